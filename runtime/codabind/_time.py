@@ -1,0 +1,86 @@
+"""Seconds since an epoch as datetime64, and TAI as UTC."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The UTC days on which TAI - UTC grew by a second, from 10 s on the first (IERS Bulletin C).
+LEAP_DAYS = (
+    *("1972-01-01", "1972-07-01", "1973-01-01", "1974-01-01", "1975-01-01", "1976-01-01"),
+    *("1977-01-01", "1978-01-01", "1979-01-01", "1980-01-01", "1981-07-01", "1982-07-01"),
+    *("1983-07-01", "1985-07-01", "1988-01-01", "1990-01-01", "1991-01-01", "1992-07-01"),
+    *("1993-07-01", "1994-07-01", "1996-01-01", "1997-07-01", "1999-01-01", "2006-01-01"),
+    *("2009-01-01", "2012-07-01", "2015-07-01", "2017-01-01"),
+)
+_FIRST_OFFSET = 10
+
+_DAY = 86_400_000_000_000
+_NANOSECONDS = {
+    **dict.fromkeys(("d", "day", "days"), _DAY),
+    **dict.fromkeys(("h", "hour", "hours"), _DAY // 24),
+    **dict.fromkeys(("min", "minute", "minutes"), 60 * 10**9),
+    **dict.fromkeys(("s", "sec", "second", "seconds"), 10**9),
+    **dict.fromkeys(("ms", "millisecond", "milliseconds"), 10**6),
+    **dict.fromkeys(("us", "microsecond", "microseconds"), 10**3),
+    **dict.fromkeys(("ns", "nanosecond", "nanoseconds"), 1),
+}
+_UNIT = (
+    r"(\w+) since (\d{4})-(\d\d?)-(\d\d?)"
+    r"(?:[ T](\d\d?):(\d\d?)(?::(\d\d?)(\.\d+)?)?)?(?: ?(?:Z|UTC|\+00:?00))?"
+)
+
+
+class Clock(NamedTuple):
+    """What a time value counts: steps of so many nanoseconds since an epoch."""
+
+    epoch: str = "2000-01-01T00:00:00"
+    step: int = 10**9
+    scale: str | None = None
+
+    def datetimes(self, values: NDArray[Any]) -> NDArray[np.datetime64]:
+        """Round to the microsecond. NaN, infinities and absurd values become NaT."""
+        with np.errstate(all="ignore"):
+            known = np.abs(values * (self.step / 1000)) < 2.0**62
+        values = np.where(known, values, 0)
+        if self.step < 1000:
+            ticks = (values.astype(np.int64) + 500) // 1000
+        else:
+            # Splitting first keeps the fraction clear of the rounding of a large product.
+            whole = np.floor(values) if values.dtype.kind == "f" else values
+            fraction = np.rint((values - whole).astype(np.float64) * (self.step // 1000))
+            ticks = whole.astype(np.int64) * (self.step // 1000) + fraction.astype(np.int64)
+        moments = np.datetime64(self.epoch, "us") + ticks.astype("timedelta64[us]")
+        return np.where(known, moments, np.datetime64("NaT", "us"))
+
+    def counts(self, moments: NDArray[np.datetime64]) -> NDArray[np.float64]:
+        """The inverse of `datetimes`."""
+        elapsed = moments.astype("datetime64[us]") - np.datetime64(self.epoch, "us")
+        return np.asarray(elapsed / np.timedelta64(1, "us") / (self.step / 1000))
+
+
+def parse_clock(unit: str) -> Clock | None:
+    """The clock of a unit such as "seconds since 2000-01-01 00:00:00.0"."""
+    match = re.fullmatch(_UNIT, unit.strip())
+    if match is None or match[1].lower() not in _NANOSECONDS:
+        return None
+    fraction = (match[8] or "")[:7].rstrip("0").rstrip(".")
+    epoch = "{:04}-{:02}-{:02}T{:02}:{:02}:{:02}".format(
+        *(int(n or 0) for n in match.groups()[1:7])
+    )
+    try:
+        np.datetime64(epoch)
+    except ValueError:
+        return None
+    return Clock(epoch + fraction, _NANOSECONDS[match[1].lower()])
+
+
+def tai_to_utc(tai: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
+    """datetime64 has no 23:59:60, so a leap second reads as the second after it, as in CODA."""
+    offsets = (_FIRST_OFFSET + np.arange(len(LEAP_DAYS))).astype("timedelta64[s]")
+    starts = np.array(LEAP_DAYS, "datetime64[us]") + offsets
+    era = np.searchsorted(starts, tai, side="right") - 1
+    return np.where(era >= 0, tai - offsets[era], np.datetime64("NaT", "us"))
