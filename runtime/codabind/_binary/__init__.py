@@ -1,0 +1,1 @@
+"""Binary and ASCII products: layouts, positions in them, and whole-array decoding."""

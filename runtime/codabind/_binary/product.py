@@ -1,0 +1,147 @@
+"""Whole binary and ASCII files."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any, ClassVar, NamedTuple, Self
+
+import attrs
+
+from codabind import _diagnose
+from codabind._binary import fixed
+from codabind._binary.batch import Scattered
+from codabind._binary.layout import Array, Struct
+from codabind._binary.node import Context, ProductVariable, StoredNode
+from codabind._binary.views import Record
+from codabind._errors import FormatError
+from codabind._source import Source
+from codabind._view import Openable
+
+_SMALLEST_RECORD = 8  # anything fits a whole number of smaller ones
+
+
+class FileLayout(NamedTuple):
+    """What a product adds to its root record."""
+
+    format: str
+    signatures: Sequence[Mapping[int, bytes]] = ()  # the file holds all bytes of one of these
+    variables: Mapping[str, ProductVariable] | None = None
+    wrapped: bool = False  # the root is no record, and is presented as the only field of one
+
+
+@attrs.frozen(eq=False, repr=False)
+class BinaryProduct(Record, Openable):
+    """A file whose headers and data sets are read as they are asked for."""
+
+    FILE_LAYOUT: ClassVar[FileLayout]
+
+    @classmethod
+    def _open(cls, source: Source, strict: bool) -> Self:
+        product = cls._unverified(source, strict)
+        product._verify_start()
+        return product
+
+    @classmethod
+    def _unverified(cls, source: Source, strict: bool) -> Self:
+        file = cls.FILE_LAYOUT
+        context = Context(
+            source.loaded_if_small(),
+            cls.LAYOUT,
+            strict,
+            variables=file.variables,
+            product=(cls.PRODUCT_CLASS, cls.PRODUCT_TYPE, cls.PRODUCT_VERSION, file.format),
+            wrapped=file.wrapped,
+        )
+        return cls(Scattered(cls.LAYOUT, [context.top()], (), context))
+
+    def _verify_start(self) -> None:
+        """Check the signature and the headers, since every later offset rests on them."""
+        context, top = self._batch.context, self._batch.node(0)
+        source, name = context.source, type(self).__name__
+        signatures = self.FILE_LAYOUT.signatures
+        signed = any(
+            all(source.read(offset, len(data)) == data for offset, data in signature.items())
+            for signature in signatures
+        )
+        if not signed and (cause := _diagnose.failed_download(source)):
+            raise FormatError(f"not a {name}: {cause}", file=source.name)
+        fixed.verify(self._batch)
+        for index, field in enumerate(self.LAYOUT.members):
+            size = field.layout.size
+            if field.bit_offset is None or size is None or field.optional:
+                break
+            if field.bit_offset + size > 8 * source.size:
+                if index == 0:
+                    top.present_field(0).require(size)
+                break
+            if field.layout.has_fixed and isinstance(field.layout, Struct) and not field.hidden:
+                self._get(field.name)
+        if signatures and not signed:
+            context.complain(
+                top.error(f"not a {name}: it looks like {_diagnose.looks_like(source)}")
+            )
+
+    def _load(self, name: str) -> Any:
+        value = Record._load(self, name)
+        if value is not None and self._batch.context.problems is None:
+            self._verify_count(self.LAYOUT.index[name])
+        return value
+
+    def _verify_count(self, index: int) -> None:
+        """Complain of records that lie after a data set's declared end, in no other field."""
+        layout, top = self.LAYOUT.members[index].layout, self._batch.node(0)
+        if not isinstance(layout, Array) or layout.size is not None or not layout.element.size:
+            return
+        record = layout.element.size >> 3
+        later = self.LAYOUT.members[index + 1 :]
+        if record < _SMALLEST_RECORD or (later and later[0].computed_offset is None):
+            return
+        array = top.present_field(index)
+        end = (array.bit_offset + array.bit_size) >> 3
+        gap = _next_start(top, index, end) - end
+        placed = self.LAYOUT.members[index].computed_offset is not None
+        # Between placed data sets there may be others that the definition leaves out.
+        if gap < record or (placed and gap % record) or is_padding(top.source.read(end, record)):
+            return
+        top.context.complain(
+            array.error(
+                "the header claims fewer records than the file holds",
+                f"{array.count} records",
+                f"room for {array.count + gap // record}",
+            )
+        )
+
+    def close(self) -> None:
+        self._batch.context.source.close()
+
+    def _summary(self) -> str:
+        return self._batch.context.source.name
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def to_bytes(self) -> bytes:
+        """The whole file."""
+        source = self._batch.context.source
+        return source.read(0, source.size)
+
+
+def is_padding(data: bytes) -> bool:
+    """Tapes and block devices fill the last block with one repeated byte."""
+    return data == data[:1] * len(data)
+
+
+def _next_start(top: StoredNode, index: int, position: int) -> int:
+    """The first byte from `position` on at which another field starts, or the file ends."""
+    assert isinstance(top.layout, Struct)
+    starts = [top.source.size]
+    for other, field in enumerate(top.layout.members):
+        if other != index and field.computed_offset is not None:
+            with suppress(FormatError):  # that field raises when it is asked for
+                if top.has(other):
+                    starts.append(top.present_field(other).bit_offset >> 3)
+    return min((start for start in starts if start >= position), default=position)
