@@ -1,0 +1,1 @@
+"""CODA's expression language: text to a typed tree, and that to Python."""

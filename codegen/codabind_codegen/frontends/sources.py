@@ -1,0 +1,101 @@
+"""What each path on the command line is: a page, a folder of pages, or formal definitions."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import attrs
+from codabind import SpecError
+
+from codabind_codegen import model
+from codabind_codegen.frontends import common
+from codabind_codegen.frontends.codadef import read_codadef
+from codabind_codegen.frontends.link import link
+from codabind_codegen.frontends.page import parse_page
+
+_PAGE_SUFFIXES = (".txt", ".html", ".htm")
+_OVERVIEWS = ("index", "types", "readme")
+_PAGE_FOLDERS = ("types", "products")
+
+
+def load(sources: Iterable[str | os.PathLike[str]]) -> tuple[model.ProductClass, ...]:
+    """One class for each archive or folder, and a nameless one for all loose pages."""
+    classes: list[model.ProductClass] = []
+    loose = []
+    for path in dict.fromkeys(map(Path, sources)):
+        if path.is_dir():
+            found = list(_classes_in(path))
+            if not found:
+                raise SpecError("holds no pages, .codadef archive or index.xml", str(path))
+            classes += found
+        elif path.name == "index.xml":
+            classes.append(read_codadef(path.parent))
+        elif path.suffix.lower() in (".codadef", ".zip"):
+            classes.append(read_codadef(path))
+        else:
+            loose.append(path)
+    return (*classes, _from_pages(None, loose)) if loose else tuple(classes)
+
+
+def _classes_in(folder: Path, outermost: bool = True) -> Iterator[model.ProductClass]:
+    if (folder / "index.xml").is_file():
+        yield read_codadef(folder)
+        return
+    entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+    inner = [entry for entry in entries if entry.is_dir() and entry.name not in _PAGE_FOLDERS]
+    nested = [page for name in _PAGE_FOLDERS for page in sorted(folder.glob(f"{name}/[!.]*"))]
+    pages = [
+        entry
+        for entry in (*entries, *nested)
+        if entry.suffix.lower() in _PAGE_SUFFIXES
+        and (entry in nested or entry.stem.lower() not in _OVERVIEWS)
+    ]
+    if pages:
+        yield _from_pages(folder.resolve().name, pages)
+    yield from (read_codadef(entry) for entry in entries if entry.suffix == ".codadef")
+    for entry in inner if outermost else ():
+        if not entry.name.endswith("_files"):  # what a browser saves beside a page
+            yield from _classes_in(entry, outermost=False)
+
+
+def _from_pages(name: str | None, paths: Iterable[Path]) -> model.ProductClass:
+    products, skipped = [], []
+    types: dict[str, model.Type] = {}
+    for path in paths:
+        try:
+            document = parse_page(common.read_document(path), str(path))
+        except common.UnsupportedError as error:
+            skipped.append(model.Skipped(path.stem, error.cause))
+            continue
+        type_ = document.root if isinstance(document, model.Product) else document
+        if type_.name is not None and not isinstance(type_, model.Reference):
+            first = types.setdefault(type_.name, type_)
+            if first != type_:
+                raise type_.location.error(f"{type_.name} differs from {first.location.file}")
+        if isinstance(document, model.Product):
+            products.append(refer_to_root(document))
+    return link(name, products, types, _beside, skipped)
+
+
+def refer_to_root(product: model.Product) -> model.Product:
+    """Products that spell out the same named root share one type."""
+    root = product.root
+    if root.name is None or isinstance(root, model.Reference):
+        return product
+    return attrs.evolve(
+        product, root=model.Reference(format=root.format, name=root.name, location=root.location)
+    )
+
+
+def _beside(name: str, user: model.Location) -> model.Type:
+    """A page may use a type whose page lies beside it, or in codadd's types folder."""
+    folder = Path(user.file).parent
+    for place in (folder, folder.parent / "types") if Path(name).name == name else ():
+        for path in (place / f"{name}{suffix}" for suffix in _PAGE_SUFFIXES):
+            if path.is_file():
+                document = parse_page(common.read_document(path), str(path))
+                if isinstance(document, model.Type) and document.name == name:
+                    return document
+    raise user.error(f"the type {name} is not defined: add its page")

@@ -1,0 +1,219 @@
+"""What a definition says, the same from every front end. Sizes are in bits.
+
+Two models are equal when their facts are: places and descriptions do not count.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from math import prod
+from typing import Literal
+
+import attrs
+from codabind import Conversion, SpecError
+
+from codabind_codegen.expressions.tree import Expr
+
+SUPPORTED_FORMATS = ("binary", "ascii", "hdf5")
+INTEGERS = tuple(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))
+FLOATS = ("float", "double")
+
+
+@attrs.frozen
+class Location:
+    file: str
+    line: int | None = None
+
+    def error(self, cause: str) -> SpecError:
+        return SpecError(cause, self.file, self.line)
+
+
+@attrs.frozen(kw_only=True)
+class Type:
+    format: str
+    name: str | None = None
+    attributes: tuple[Field, ...] = ()
+    description: str = attrs.field(default="", eq=False)
+    location: Location = attrs.field(eq=False, repr=False)
+
+    @property
+    def bits(self) -> int | None:
+        """The size, where it is the same in every file."""
+        return None
+
+    @property
+    def children(self) -> tuple[Type, ...]:
+        return ()
+
+
+@attrs.frozen(kw_only=True)
+class Reference(Type):
+    """Stands for a named type until the class is linked."""
+
+    stated_bits: int | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Sized(Type):
+    """A leaf. Text and ASCII numbers count an expression in bytes, the others in bits."""
+
+    size: int | Expr | None = None
+
+    @property
+    def bits(self) -> int | None:
+        return self.size if isinstance(self.size, int) else None
+
+
+@attrs.frozen(kw_only=True)
+class Number(Sized):
+    native: str
+    little_endian: bool = False
+    unit: str | None = None
+    conversion: Conversion | None = None
+    converted_unit: str = ""
+    mappings: tuple[tuple[bytes, float], ...] = attrs.field(default=(), eq=repr)
+
+    @property
+    def bits(self) -> int | None:
+        if any(8 * len(text) != self.size for text, _ in self.mappings):
+            return None
+        return self.size if isinstance(self.size, int) else None
+
+    @property
+    def dtype(self) -> str:
+        return {"float": "float32", "double": "float64"}.get(self.native, self.native)
+
+
+@attrs.frozen(kw_only=True)
+class Text(Sized):
+    native: str = "string"
+    fixed: bytes | None = None
+    delimited: str | None = None  # "line", "line separator" or "white space"
+
+
+@attrs.frozen(kw_only=True)
+class Raw(Sized):
+    fixed: bytes | None = None
+
+
+@attrs.frozen(kw_only=True)
+class Array(Type):
+    dims: tuple[int | Expr | None, ...]  # None: the file's own metadata gives it
+    element: Type
+
+    @cached_property
+    def bits(self) -> int | None:
+        dims = [dim for dim in self.dims if isinstance(dim, int)]
+        if len(dims) < len(self.dims) or self.element.bits is None:
+            return None
+        return prod(dims) * self.element.bits
+
+    @property
+    def children(self) -> tuple[Type, ...]:
+        return (self.element,)
+
+
+@attrs.frozen(kw_only=True)
+class Special(Type):
+    """A value worked out from what `base` stores."""
+
+    kind: Literal["time", "vsf_integer", "complex"]
+    base: Type
+    value: Expr | None = None
+    unit: str | None = None
+
+    @property
+    def bits(self) -> int | None:
+        return self.base.bits
+
+    @property
+    def children(self) -> tuple[Type, ...]:
+        return (self.base,)
+
+
+@attrs.frozen(kw_only=True)
+class Field:
+    name: str
+    type: Type
+    real_name: str | None = None
+    hidden: bool = False
+    available: Expr | Literal["optional"] | None = None
+    offset: Expr | None = None
+    location: Location = attrs.field(eq=False, repr=False)
+
+
+@attrs.frozen(kw_only=True)
+class Record(Type):
+    fields: tuple[Field, ...] = ()
+    selector: Expr | None = None  # makes it a union
+    size: Expr | None = None
+
+    @cached_property
+    def bits(self) -> int | None:
+        if self.format == "hdf5" or self.size is not None:
+            return None
+        if any(field.available or field.type.bits is None for field in self.fields):
+            return None
+        sizes = [field.type.bits or 0 for field in self.fields]
+        if self.selector is None:
+            return sum(sizes)
+        return sizes[0] if len(set(sizes)) == 1 else None
+
+    @property
+    def children(self) -> tuple[Type, ...]:
+        return tuple(field.type for field in self.fields)
+
+
+@attrs.frozen(kw_only=True)
+class ProductVariable:
+    name: str
+    size: Expr | None
+    initialise: Expr
+
+
+@attrs.frozen(kw_only=True)
+class Product:
+    name: str
+    product_type: str
+    version: int
+    root: Type
+    rules: tuple[tuple[Expr, ...], ...] = ()  # any one rule, with all of its tests
+    variables: tuple[ProductVariable, ...] = ()
+    description: str = attrs.field(default="", eq=False)
+    location: Location = attrs.field(eq=False, repr=False)
+
+
+@attrs.frozen
+class Skipped:
+    """A definition that gets no bindings, and why."""
+
+    name: str
+    reason: str
+    product_type: str = ""
+
+
+@attrs.frozen(kw_only=True)
+class ProductClass:
+    name: str | None  # None for loose pages
+    types: Mapping[str, Type]
+    products: tuple[Product, ...]
+    skipped: tuple[Skipped, ...] = ()
+
+
+def innermost(type_: Type) -> Type:
+    """What an array, or an array of arrays, holds."""
+    while isinstance(type_, Array):
+        type_ = type_.element
+    return type_
+
+
+def named_types(type_: Type, seen: set[str]) -> Iterator[Type]:
+    """Each named type that a type is or uses, once."""
+    if type_.name is not None:
+        if type_.name in seen:
+            return
+        seen.add(type_.name)
+        yield type_
+    for child in type_.children:
+        yield from named_types(child, seen)
