@@ -1,0 +1,102 @@
+"""What a field's property means: its unit, its clock and its docstring."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+from codabind import Conversion
+from codabind._time import Clock, parse_clock
+
+from codabind_codegen import model
+from codabind_codegen.layout.plan import Property
+from codabind_codegen.literals import docstring, literal
+
+_TIME_UNIT = "s since 2000-01-01"
+
+
+def description(type_: model.Type) -> str:
+    """An array's own words, or else those of what it holds."""
+    while isinstance(type_, model.Array) and not type_.description:
+        type_ = type_.element
+    return type_.description
+
+
+def lists_scale(type_: model.Type) -> bool:
+    return any(attribute.name in ("scale_factor", "add_offset") for attribute in type_.attributes)
+
+
+def unit(type_: model.Type) -> str | None:
+    leaf = model.innermost(type_)
+    if isinstance(leaf, model.Special):
+        return _TIME_UNIT if leaf.kind == "time" else leaf.unit or None
+    if not isinstance(leaf, model.Number):
+        return None
+    if leaf.conversion is None:
+        return leaf.unit or None
+    if leaf.format == "hdf5" and not lists_scale(type_):
+        return leaf.unit or leaf.converted_unit or None  # no file holds this conversion
+    return leaf.converted_unit or None
+
+
+def clock(type_: model.Type) -> Clock | None:
+    """How a time counts, and its scale where the definition names just one."""
+    found = parse_clock(unit(type_) or "")
+    if found is None:
+        return None
+    leaf = model.innermost(type_)
+    words = f"{description(type_)} {leaf.description}"
+    if isinstance(leaf, model.Special) and leaf.value is not None:
+        words += " " + " ".join(repr(part.value) for part in leaf.value.walk())
+    scales = set(re.findall(r"(?<![A-Za-z])(TAI|UTC|GPS|UT1)(?![A-Za-z])", words))
+    return found._replace(scale=scales.pop()) if scales in ({"TAI"}, {"UTC"}) else found
+
+
+def conversion_code(conversion: Conversion) -> str:
+    arguments = [literal(conversion.numerator), literal(conversion.denominator)]
+    arguments += keywords(offset=conversion.offset or None)
+    if conversion.invalid is not None:
+        arguments.append(f"invalid={literal(conversion.invalid)}")
+    return f"rt.Conversion({', '.join(arguments)})"
+
+
+def member_keywords(field: model.Field, name: str) -> list[str]:
+    """The arguments that binary fields and HDF5 members share."""
+    original = field.real_name or field.name
+    found = keywords(original=None if original == name else original, hidden=field.hidden)
+    if field.hidden:
+        return found
+    if (time := clock(field.type)) is not None:
+        changed = {k: v for k, v in time._asdict().items() if v != getattr(Clock(), k)}
+        found.append(f"clock=rt.Clock({', '.join(keywords(**changed))})")
+    return found + keywords(unit=unit(field.type), doc=description(field.type))
+
+
+def keywords(**values: str | bytes | float | None) -> list[str]:
+    """`name=value` for each value that is not empty."""
+    return [f"{name}={literal(value)}" for name, value in values.items() if value]
+
+
+def properties(
+    field: model.Field, name: str, annotate: Callable[[bool], str], taken: set[str]
+) -> list[Property]:
+    """A field's property and, for a time, its companions. `annotate(True)` types those."""
+    about = description(field.type) or f"The field {field.name}."
+    notes = [f"Unit: {text}" for text in [unit(field.type)] if text]
+    found = [
+        Property(
+            name, annotate(False), docstring("\n".join([about, *notes]), 8), f'self._get("{name}")'
+        )
+    ]
+    if (time := clock(field.type)) is not None:
+        companions = {"datetime": f"as datetime64[us]{f', in {time.scale}' if time.scale else ''}"}
+        if time.scale:
+            companions["utc"] = "as datetime64[us], in UTC"
+        for suffix, words in companions.items():
+            companion = f"{name.rstrip('_')}_{suffix}"
+            while companion in taken:  # a real field keeps its name
+                companion += "_"
+            taken.add(companion)
+            text = docstring(f"`{name}` {words}; NaT where there is no time.", 8)
+            found.append(Property(companion, annotate(True), text, f'self._{suffix}("{name}")'))
+    return found

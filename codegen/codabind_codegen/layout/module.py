@@ -1,0 +1,100 @@
+"""The parts of one generated module, collected as its records are planned."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import PurePath
+
+from codabind_codegen import model
+from codabind_codegen.expressions.python import ANNOTATIONS, function_body
+from codabind_codegen.expressions.tree import Expr
+from codabind_codegen.layout import names, ordering, plan
+from codabind_codegen.layout.scope import Key, Scope
+from codabind_codegen.literals import docstring
+
+
+class Helpers:
+    """Private functions and constants, each under a name of its own."""
+
+    def __init__(self) -> None:
+        self.functions: list[plan.Function] = []
+        self._taken: set[str] = set()
+
+    def name(self, words: Iterable[str]) -> str:
+        name = "_" + names.identifier("_".join(words)).lstrip("_")
+        while name in self._taken:
+            name += "_"
+        self._taken.add(name)
+        return name
+
+    def function(self, words: Iterable[str], expr: Expr) -> str:
+        name = self.name(word.lower() for word in words)
+        body = tuple(function_body(expr))
+        self.functions.append(plan.Function(name, "node: rt.Node", ANNOTATIONS[expr.kind], body))
+        return name
+
+
+class ModuleBuilder(Helpers):
+    def __init__(self, scope: Scope, top: tuple[str, str]) -> None:
+        super().__init__()
+        self.scope = scope
+        self.top = top
+        self.constants: list[plan.Constant] = []
+        self.classes: list[plan.Class] = []
+        self.bindings: list[str] = []
+        self._borrowed: defaultdict[str, set[str]] = defaultdict(set)
+
+    def constant(
+        self, key: Key, callee: str, lists: Sequence[Sequence[str]], keywords: Sequence[str] = ()
+    ) -> str:
+        name = self.name(word.upper() for word in (*key[2:], "layout"))
+        self.constants.append(
+            plan.Constant(name, callee, tuple(map(tuple, lists)), tuple(keywords))
+        )
+        return name
+
+    def class_name(self, record: model.Type, key: Key, companion: bool = False) -> str:
+        """The class of a record that this module uses, imported if it is another module's."""
+        if record.name is None or key == self.top == ("type", record.name):
+            return self.scope.classes[key][companion]
+        name = self.scope.classes["type", record.name][companion]
+        self._borrowed[self.scope.modules["type", record.name]].add(name)
+        return name
+
+    def finish(self, source: model.Location) -> plan.Module:
+        annotations = [p.annotation for cls in self.classes for p in cls.properties]
+        annotations += [line.partition(" = ")[0] for cls in self.classes for line in cls.constants]
+        code = [line for function in self.functions for line in function.body]
+        code += [item for constant in self.constants for items in constant.lists for item in items]
+        blocks = [
+            ["from typing import ClassVar"] * mentions("ClassVar[", annotations),
+            [
+                "import attrs",
+                *["import numpy as np"] * mentions("np.", annotations),
+                *["from codabind import runtime as rt"]
+                * any("rt." in c.bases for c in self.classes),
+                *["from codabind.runtime import expressions as ex"] * mentions("ex.", code),
+                *["from numpy.typing import NDArray"] * mentions("NDArray[", annotations),
+            ],
+            ordering.relative_imports(self._borrowed),
+        ]
+        return plan.Module(
+            name=self.scope.modules[self.top],
+            docstring=docstring(f"{self.top[1]}, from {PurePath(source.file).name}.", 0),
+            imports=tuple("\n".join(block) for block in blocks if block),
+            exports=ordering.by_kind(cls.name for cls in self.classes),
+            functions=tuple(self.functions),
+            constants=tuple(self.constants),
+            classes=tuple(self.classes),
+            bindings=tuple(self.bindings),
+        )
+
+
+def mentions(prefix: str, lines: Iterable[str]) -> bool:
+    """Whether code, outside its string literals, uses a name."""
+    pattern = re.compile(rf"(?<![\w.]){re.escape(prefix)}")
+    return any(
+        prefix in line and pattern.search(re.sub(r'"(?:\\.|[^"\\])*"', "", line)) for line in lines
+    )

@@ -1,0 +1,136 @@
+"""A definition as its users meet it: for each field, the aspects that `diff` compares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import attrs
+
+from codabind_codegen import model
+from codabind_codegen.expressions.tree import Expr
+from codabind_codegen.layout import facts, names
+from codabind_codegen.layout.hdf5 import result_dtype
+
+Words = tuple[object, ...]  # shown side by side; an expression compares as its tree
+
+
+@attrs.frozen(kw_only=True)
+class Entry:
+    hidden: bool
+    description: str
+    annotation: str
+    storage: Words
+    offset: Words | None
+    scaling: Words
+    unit: str | None
+    time_scale: str | None
+    condition: Words
+    fixed: bytes | None
+    self_describing: bool
+    children: Mapping[str, Entry]
+
+
+def outline(type_: model.Type) -> dict[str, Entry]:
+    """By Python name; the attributes of an HDF5 group start with `@`."""
+    if not isinstance(type_, model.Record):
+        field = model.Field(name="data", type=type_, location=type_.location)
+        type_ = model.Record(format=type_.format, fields=(field,), location=type_.location)
+    entries = {}
+    for mark, fields in (("", type_.fields), ("@", type_.attributes * (type_.format == "hdf5"))):
+        python = names.field_names([field.name for field in fields])
+        for field, offset in zip(fields, _offsets(type_, fields), strict=True):
+            entries[mark + python[field.name]] = _entry(field, offset, type_.selector, bool(mark))
+    return entries
+
+
+def _offsets(record: model.Record, fields: Sequence[model.Field]) -> Iterator[Words | None]:
+    """A place is so many bits after the start, or after the last field that varies."""
+    anchor: Words = ()
+    bits = varying = 0
+    for index, field in enumerate(fields):
+        if field.offset is not None:
+            anchor, bits = ("after bit", field.offset), 0
+        if record.format == "hdf5":
+            yield None
+        elif record.selector is not None:
+            yield ("alternative", index)
+        else:
+            yield (f"byte {bits >> 3}" + (f" bit {bits & 7}" if bits & 7 else ""), *anchor)
+        bits += field.type.bits or 0
+        if field.type.bits is None or field.available:
+            varying += 1
+            anchor = (f"plus {varying} fields of varying size",)
+
+
+def _entry(
+    field: model.Field, offset: Words | None, selector: Expr | None, is_attribute: bool
+) -> Entry:
+    type_, leaf = field.type, model.innermost(field.type)
+    dims: list[object] = []
+    while isinstance(type_, model.Array):
+        dims += ["*" if dim is None else dim for dim in type_.dims]
+        type_ = type_.element
+    clock = facts.clock(field.type)
+    scalar = not dims or (is_attribute and dims == [1])
+    annotation = _result(field.type, is_attribute) + ("" if scalar else " array")
+    optional = field.available is not None or selector is not None
+    return Entry(
+        hidden=field.hidden,
+        description=facts.description(field.type),
+        annotation=annotation + " time" * bool(clock) + " or None" * optional,
+        storage=(*_storage(leaf), *(["shape", *dims] if dims else [])),
+        offset=offset,
+        scaling=_scaling(leaf),
+        unit=facts.unit(field.type),
+        time_scale=clock.scale if clock else None,
+        condition=tuple(test for test in (selector, field.available) if isinstance(test, Expr)),
+        fixed=leaf.fixed if isinstance(leaf, model.Text | model.Raw) else None,
+        self_describing=leaf.format == "hdf5",
+        children=outline(leaf) if isinstance(leaf, model.Record) else {},
+    )
+
+
+def _result(type_: model.Type, is_attribute: bool) -> str:
+    leaf = model.innermost(type_)
+    if isinstance(leaf, model.Number):
+        if leaf.format == "hdf5":
+            return result_dtype(type_, is_attribute)
+        return "float64" if leaf.conversion else leaf.dtype
+    if isinstance(leaf, model.Special):
+        return "complex128" if leaf.kind == "complex" else "float64"
+    if isinstance(leaf, model.Record):
+        return f"record {leaf.name}" if leaf.name else "record"
+    return "str" if isinstance(leaf, model.Text) else "bytes"
+
+
+def _storage(leaf: model.Type) -> Words:
+    if isinstance(leaf, model.Special):
+        parts = leaf.base.children if isinstance(leaf.base, model.Record) else (leaf.base,)
+        return (leaf.kind, *(word for part in parts for word in _storage(part)))
+    if isinstance(leaf, model.Record):
+        return () if leaf.size is None else ("bit size", leaf.size)
+    words: list[object] = []
+    if isinstance(leaf, model.Number):
+        words += [
+            leaf.format,
+            leaf.native,
+            *["little endian"] * (leaf.little_endian and leaf.format == "binary"),
+        ]
+    if isinstance(leaf, model.Text) and leaf.delimited:
+        words.append(leaf.delimited)
+    if isinstance(leaf, model.Sized) and leaf.size is not None:
+        words += [f"in {leaf.size} bits"] if isinstance(leaf.size, int) else ["of size", leaf.size]
+    return tuple(words)
+
+
+def _scaling(leaf: model.Type) -> Words:
+    if isinstance(leaf, model.Special):
+        return () if leaf.value is None else (leaf.value,)
+    if not isinstance(leaf, model.Number):
+        return ()
+    words = [f"{text!r} is {value}" for text, value in leaf.mappings]
+    if (conversion := leaf.conversion) is not None:
+        words.append(f"times {conversion.numerator!r}/{conversion.denominator!r}")
+        words += [f"plus {conversion.offset!r}"] * bool(conversion.offset)
+        words += [f"NaN at {conversion.invalid!r}"] * (conversion.invalid is not None)
+    return tuple(words)

@@ -1,0 +1,84 @@
+"""The stages, in order: front ends, model, layout, templates, disk."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import attrs
+from codabind import SpecError
+
+from codabind_codegen import model, output
+from codabind_codegen.frontends.sources import load
+from codabind_codegen.layout.package import Selection, plan_package
+from codabind_codegen.render import render
+
+
+@attrs.frozen(kw_only=True)
+class Generation:
+    """What `generate` did."""
+
+    products: tuple[str, ...]
+    types: tuple[str, ...]
+    skipped: tuple[tuple[str, str], ...]
+    """The name of each definition that got no bindings, and the reason."""
+    changed: tuple[str, ...]
+    """The files that were added, changed or removed; with `check`, those that would be."""
+
+
+def generate(
+    sources: Iterable[str | os.PathLike[str]],
+    directory: str | os.PathLike[str],
+    *,
+    products: Sequence[str] = (),
+    strict: bool = False,
+    check: bool = False,
+) -> Generation:
+    """Write an importable package of bindings at `directory`.
+
+    `products` are product types or definition names, with globs. `strict` makes an
+    unsupported definition an error. `check` compares and writes nothing.
+    """
+    classes = load([sources] if isinstance(sources, str | os.PathLike) else sources)
+    patterns = [products] if isinstance(products, str) else products
+    everything: list[model.Product | model.Skipped] = [p for one in classes for p in one.products]
+    everything += [item for one in classes for item in one.skipped]
+    for pattern in patterns:
+        if not any(_wanted(item, [pattern]) for item in everything):
+            raise SpecError(f"no product type or definition matches {pattern!r}")
+    skipped = [item for one in classes for item in one.skipped if _wanted(item, patterns)]
+    selections = [_select(one, patterns) for one in classes]
+    selections = [selection for selection in selections if selection.products or selection.types]
+    if (strict and skipped) or not selections:
+        listed = "".join(f"\n  {item.name}: {item.reason}" for item in skipped)
+        raise SpecError(
+            f"{len(skipped)} definitions are not supported:{listed}"
+            if skipped
+            else "there is nothing to generate"
+        )
+    files = render(plan_package(selections))
+    changed = output.differences(files, Path(directory))
+    if changed and not check:
+        output.write(files, Path(directory))
+    return Generation(
+        products=tuple(product.name for selection in selections for product in selection.products),
+        types=tuple(name for selection in selections for name in selection.types),
+        skipped=tuple((item.name, item.reason) for item in skipped),
+        changed=tuple(changed),
+    )
+
+
+def _wanted(item: model.Product | model.Skipped, patterns: Sequence[str]) -> bool:
+    names = (item.product_type, item.name)
+    return not patterns or any(fnmatchcase(n.lower(), p.lower()) for p in patterns for n in names)
+
+
+def _select(whole: model.ProductClass, patterns: Sequence[str]) -> Selection:
+    products = [product for product in whole.products if _wanted(product, patterns)]
+    seen: set[str] = set()
+    used = {type_.name for product in products for type_ in model.named_types(product.root, seen)}
+    return Selection(
+        whole, products, [name for name in whole.types if name in used or not patterns]
+    )
