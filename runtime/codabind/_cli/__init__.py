@@ -1,0 +1,60 @@
+"""The `codabind` command."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from codabind._cli.check import check
+from codabind._cli.convert import convert, plot
+from codabind._cli.definitions import diff, generate
+from codabind._cli.describe import info, list_
+from codabind._cli.dump import dump
+from codabind._cli.shared import complain
+from codabind._errors import ArgumentError, CodabindError
+
+
+class _Commands(click.Group):
+    """Turns every expected failure into one line and an exit code."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: complain(message, "warning")
+                try:
+                    return super().invoke(ctx)
+                finally:
+                    sys.stdout.flush()
+        except BrokenPipeError:
+            # The reader has all that it wants. Python would complain again when it flushes.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(0)
+        except click.UsageError as error:
+            complain(f"{error.format_message()} (see {(error.ctx or ctx).command_path} --help)")
+            ctx.exit(2)
+        except (CodabindError, OSError) as error:
+            complain(error)
+            ctx.exit(2 if isinstance(error, ArgumentError) else 1)
+
+
+@click.group("codabind", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="codabind")
+def main() -> None:
+    """Read satellite products, and generate typed Python bindings from CODA definitions.
+
+    Exit codes: 0 success; 1 a file or definition is at fault, or a check or diff found
+    something; 2 the command was used wrongly.
+
+    \b
+    Examples:
+      codabind info CS_LTA__SIR_SAR_2__20191005T151255_20191005T151621_E001.nc
+      codabind generate EPS.codadef -o eps
+    """
+
+
+for _command in (info, list_, dump, check, convert, plot, generate, diff):
+    main.add_command(_command)
