@@ -112,8 +112,9 @@ def _parse_one_form(
                 parts[name] = _number(digits)
     days, is_date = _days_since_2000(parts)
     fits &= is_date & (parts[b"HH"] < 24) & (parts[b"mm"] < 60) & (parts[b"ss"] <= 60)
-    whole = days * 86400 + parts[b"HH"] * 3600 + parts[b"mm"] * 60 + parts[b"ss"]
-    return whole + parts[b"S"] / 1000000, fits
+    seconds = parts[b"HH"] * 3600 + parts[b"mm"] * 60 + parts[b"ss"]
+    # The fraction joins the time of day first, as in CODA; the last bit depends on it.
+    return days * 86400 + (seconds + parts[b"S"] / 1000000), fits
 
 
 def _number(digits: Bytes) -> NDArray[np.int64]:

@@ -105,7 +105,8 @@ class Hdf5File:
     def names(self, group: str) -> list[str]:
         names: list[bytes] = []
         with self._errors(group):
-            self._group(group).links.iterate(names.append)
+            owner = self._group(group)  # `links` does not keep its group open
+            owner.links.iterate(names.append)
         return [_decode(name) for name in names]
 
     def variables(self, group: str) -> list[str]:

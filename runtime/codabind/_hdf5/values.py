@@ -69,6 +69,8 @@ def as_declared(file: Hdf5File, path: str, values: NDArray[Any], native: str) ->
         if (same | (np.isnan(cast) & np.isnan(values))).all():
             return cast
     found = "text" if kind in "SUO" else f"{values.dtype.name} values that it cannot hold"
+    if kind == "f" and native != "str" and np.isnan(values).any():
+        found = f"{values.dtype.name} with NaN, as a tool writes it after masking the fill value"
     raise file.error(path, "wrong type", expected=native, found=found, hint=_USE_RAW)
 
 
