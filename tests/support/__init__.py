@@ -1,0 +1,1 @@
+"""What the tests, the conformance run and the benchmarks share."""

@@ -1,0 +1,213 @@
+"""A small synthetic file for nearly any product definition.
+
+Fields are filled in order, with small numbers wherever an expression reads them. codabind's own
+offsets place the bytes, so a file proves nothing alone: it counts once CODA has read it too.
+"""
+
+import random
+import re
+from functools import partial
+
+import codabind
+import h5py
+import numpy as np
+from codabind._source import MemorySource
+from codabind_codegen import model
+from codabind_codegen.expressions.tree import Expr, constant
+from codabind_codegen.layout.detection import signatures
+from codabind_codegen.layout.scope import root_record
+
+from tests.support.fill import Filler
+
+ROOM = 3 << 20
+FREE_ELEMENTS = 3
+
+
+class TooLargeError(Exception):
+    pass
+
+
+def expressions(product):
+    def within(type_):
+        parts = [getattr(type_, name, None) for name in ("size", "selector")]
+        parts += getattr(type_, "dims", ())
+        parts += [p for f in getattr(type_, "fields", ()) for p in (f.available, f.offset)]
+        yield from (part for part in parts if isinstance(part, Expr))
+        for child in type_.children:
+            yield from within(child)
+
+    return [*within(product.root), *(variable.initialise for variable in product.variables)]
+
+
+def _field_read(expr):
+    """The name of the field in `int(a/b/name)` or `int(a/name[i])`."""
+    path = expr.args[0] if expr.op == "int" and expr.args else None
+    while path is not None and path.op == "element":
+        path = path.args[0]
+    return path.value.lower() if path is not None and path.op == "field" and path.value else None
+
+
+def _counts(product, rng):
+    """Numbers for the fields that expressions read: those they are compared with, or small ones."""
+    options = {}
+    for part in (part for expr in expressions(product) for part in expr.walk()):
+        if name := _field_read(part):
+            options.setdefault(name, set())
+        if part.op == "==" and (name := _field_read(part.args[0])) and constant(part.args[1]):
+            options.setdefault(name, set()).add(constant(part.args[1]))
+        if part.op == "-" and len(part.args) == 2 and (least := constant(part.args[1]) or 0) > 2:
+            for name in filter(None, map(_field_read, part.args[0].walk())):
+                options.setdefault(name, set()).update((least, least + 3))
+    return {name: partial(rng.choice, sorted(found) or (1, 2)) for name, found in options.items()}
+
+
+class _Writer:
+    def __init__(self, product, cls, seed, chosen):
+        self.product, self.cls = product, cls
+        self.rng = random.Random(seed)
+        self.filler = Filler(self.rng, _counts(product, self.rng) | chosen)
+        self.data = bytearray(ROOM)
+        self.end = 0
+
+    def top(self):
+        """A fresh view, which has cached nothing about bytes that have changed since."""
+        return self.cls._unverified(MemorySource(self.data), True)._batch.node(0)
+
+    def put(self, offset, size, value):
+        if offset + size > 8 * ROOM or offset < 0:
+            raise TooLargeError
+        start, stop = offset // 8, (offset + size + 7) // 8
+        shift = 8 * stop - offset - size
+        kept = int.from_bytes(self.data[start:stop]) & ~((1 << size) - 1 << shift)
+        self.data[start:stop] = (kept | value << shift).to_bytes(stop - start)
+        self.end = max(self.end, stop)
+
+    def text(self, node, data):
+        self.put(node.bit_offset, 8 * len(data), int.from_bytes(data))
+
+    def fill(self, node, type_, name):
+        if (type_.bits or 0) > 8 * ROOM:
+            raise TooLargeError
+        if type_.bits is not None:
+            self.put(node.bit_offset, type_.bits, self.filler.bits(type_, name))
+        elif isinstance(type_, model.Record):
+            if type_.selector:  # its first bytes may say which field it is
+                self._header_of(node, type_)
+            for child in node.present_fields():
+                field = type_.fields[child.index]
+                self.fill(child, field.type, field.name)
+        elif isinstance(type_, model.Array):
+            for index in range(self._count(node, type_)):
+                self.fill(node.element_unchecked(index), type_.element, name)
+        else:
+            self._free_leaf(node, type_, name)
+
+    def _header_of(self, node, union):
+        first = union.fields[0].type
+        if isinstance(first, model.Record) and first.fields and first.fields[0].type.bits:
+            head = first.fields[0]
+            state = self.rng.getstate()
+            self.put(node.bit_offset, head.type.bits, self.filler.bits(head.type, head.name))
+            self.rng.setstate(state)  # so that the chosen field starts with the same header
+
+    def _count(self, node, array):
+        words = " ".join(dim.text for dim in array.dims if isinstance(dim, Expr))
+        for variable in self.product.variables:
+            words += variable.initialise.text * (f"${variable.name}" in words)
+        if re.search("filesize|asciiline|unboundindex", words):
+            return FREE_ELEMENTS
+        if node.count * max(array.element.bits or 8, 8) > 8 * ROOM:
+            raise TooLargeError
+        return node.count
+
+    def _free_leaf(self, node, type_, name):
+        if isinstance(type_, model.Number) and type_.format == "ascii":
+            chosen = self.filler.chosen.get(name.lower())
+            width = type_.size // 8 if isinstance(type_.size, int) else 3
+            value = chosen() if callable(chosen) else chosen
+            self.text(node, self.filler.text_number(type_, width, value).strip().rjust(width))
+        elif delimited := getattr(type_, "delimited", None):
+            self.text(
+                node,
+                {"line": b"# synthetic", "line separator": b"\n", "white space": b"  "}[delimited],
+            )
+        else:
+            size = 8 * 24 if "filesize" in type_.size.text else node.bit_size
+            self.put(node.bit_offset, size, int.from_bytes(b"x" * min(ROOM, size // 8)))
+
+    def describe_data_sets(self, array):
+        """Give the descriptors the names that the product looks for, and mark each one's offset."""
+        names = _data_set_names(self.product)
+        for index, node in enumerate(array.elements()):
+            self.text(
+                node.field("ds_name"),
+                (names[index] if index < len(names) else "").ljust(28).encode(),
+            )
+            self.text(node.field("ds_offset"), b"%+021d" % (index + 1))
+
+    def place(self, index):
+        """Point the descriptor that a data set uses at the end of what is written so far."""
+        top = self.top()
+        marker = top.present_field(index).bit_offset // 8
+        if "dsd" in top.layout.index and 0 < marker <= top.field("dsd").count:
+            self.text(top.field("dsd").element(marker - 1).field("ds_offset"), b"%+021d" % self.end)
+
+
+def _data_set_names(product):
+    texts = " ".join(variable.initialise.text for variable in product.variables)
+    return re.findall(r'index\(/dsd, *str\(\./ds_name\) *== *"([^"]*)"', texts)
+
+
+def binary_file(product, cls, seed=0, chosen=None):
+    """The bytes of a file, or None if the product cannot be made small."""
+    root = root_record(product)
+    sets = max(len(_data_set_names(product)), sum(f.offset is not None for f in root.fields))
+    defaults = {"num_dsd": sets, "ds_size": 8, "dsr_size": 8, "filename": b"synthetic"}
+    writer = _Writer(product, cls, seed, defaults | (chosen or {}))
+    try:
+        for index, field in enumerate(root.fields):
+            if not writer.top().has(index):
+                continue
+            if field.offset is not None:
+                writer.place(index)
+            writer.fill(writer.top().present_field(index), field.type, field.name)
+            if field.name == "dsd" and isinstance(field.type, model.Array):
+                writer.describe_data_sets(writer.top().present_field(index))
+    except (TooLargeError, codabind.FormatError):
+        return None
+    for offset, data in (signatures(product) or [{}])[0].items():
+        writer.data[offset : offset + len(data)] = data
+    return bytes(writer.data[: writer.end]) or None
+
+
+def hdf5_file(product, path, seed=0):
+    rng = np.random.default_rng(seed)
+
+    def values(type_, length):
+        shape = [dim if isinstance(dim, int) else length for dim in getattr(type_, "dims", ())]
+        leaf = model.innermost(type_)
+        if isinstance(leaf, model.Text):
+            return np.full(shape, leaf.fixed or b"synthetic")
+        if leaf.native in model.FLOATS:
+            return rng.normal(size=shape).astype(leaf.dtype)
+        return rng.integers(0, 100, shape, leaf.dtype)
+
+    def write(group, type_):
+        for attribute in type_.attributes:
+            if not attribute.hidden and attribute.name not in ("CLASS", "NAME", "DIMENSION_LIST"):
+                given = values(attribute.type, 2)
+                if attribute.name == "FillValue" and given.dtype == group.dtype and group.size:
+                    given[...] = group[...].flat[0]
+                if attribute.name == "add_offset" and given.dtype.kind != "f":
+                    given[...] = 0  # CODA ignores an integer offset, where netCDF4 applies it
+                group.attrs[attribute.real_name or attribute.name] = given
+        for field in getattr(type_, "fields", ()):
+            name = field.real_name or field.name
+            if isinstance(field.type, model.Record):
+                write(group.create_group(name), field.type)
+            else:
+                write(group.create_dataset(name, data=values(field.type, 3)), field.type)
+
+    with h5py.File(path, "w") as file:
+        write(file, product.root)
+    return path
