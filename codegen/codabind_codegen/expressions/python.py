@@ -158,7 +158,7 @@ def _one_of(expr: Expr) -> list[Expr] | None:
         choices.append(expr.args[1])
         expr = expr.args[0]
     choices.append(expr)
-    for choice in choices:
+    for choice in reversed(choices):
         if choice.op != "==" or choice.args[0] != expr.args[0] or choice.args[1].op != "constant":
             return None
     return None if expr.args[0].kind is Kind.FLOAT else choices[::-1]
