@@ -16,7 +16,7 @@ from codabind._errors import ArgumentError, FormatError, UnknownProductError, wa
 from codabind._hdf5.file import Hdf5File
 from codabind._hdf5.node import Hdf5Node
 from codabind._node import Node
-from codabind._source import Source, SourceLike, as_source
+from codabind._source import MemorySource, Source, SourceLike, as_source
 
 Bindings: TypeAlias = str | ModuleType | Iterable[str | ModuleType] | None
 ENTRY_POINT = "codabind.bindings"
@@ -92,7 +92,7 @@ def detect(outer: Source, bindings: Bindings) -> tuple[Source, Any]:
     if len(found) > 1:
         raise _archives.several_products(outer, [member for member, _ in found])
     if not found:
-        raise _unknown(max(members, key=lambda member: member.size))
+        raise _unknown(max(members, key=lambda member: member.size), rules)
     member, known = found[0]
     return member, getattr(import_module(known.module), known.class_name)
 
@@ -201,8 +201,19 @@ def _best_for_new_baseline(
     return best
 
 
-def _unknown(source: Source) -> UnknownProductError:
-    cause = _diagnose.failed_download(source)
+def _with_other_line_ends(source: Source, rules: Sequence[Rule]) -> str | None:
+    head = source.read(0, 1 << 16)
+    for old, new in ((b"\r\n", b"\n"), (b"\n", b"\r\n")):
+        restored = MemorySource(head.replace(old, new), source.name, source.filename)
+        if not _diagnose.is_hdf5(restored) and (known := _identify(restored, rules)):
+            return (
+                f"it is a {known.product_type} whose line ends were changed by a text-mode transfer"
+            )
+    return None
+
+
+def _unknown(source: Source, rules: Sequence[Rule]) -> UnknownProductError:
+    cause = _diagnose.failed_download(source) or _with_other_line_ends(source, rules)
     if cause is not None:
         return UnknownProductError(f"{source.name}: not a product: {cause}")
     looks = _diagnose.looks_like(source)

@@ -7,10 +7,11 @@ from contextlib import suppress
 from functools import partial
 
 from codabind._binary.batch import Batch, Packed, Scattered, locate
+from codabind._binary.counts import is_padding
 from codabind._binary.layout import Array, Struct
 from codabind._binary.leaves import AsciiNumber
 from codabind._binary.node import StoredNode
-from codabind._binary.product import BinaryProduct, is_padding
+from codabind._binary.product import BinaryProduct
 from codabind._binary.specials import Special
 from codabind._errors import FormatError
 from codabind._limits import FINDINGS

@@ -98,6 +98,6 @@ def _faults(node: StoredNode, layout: Layout) -> list[FormatError]:
     if found == layout.fixed:
         return []
     error = node.error("wrong fixed value", layout.fixed, found)
-    if (b"\r" in found) != (b"\r" in layout.fixed) and b"\n" in found + layout.fixed:
+    if found.count(b"\r") != layout.fixed.count(b"\r") and b"\n" in found + layout.fixed:
         error.hint = "the line ends have changed, as in a text-mode transfer: fetch it as binary"
     return [error]

@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Any, ClassVar, NamedTuple, Self
 
 import attrs
 
 from codabind import _diagnose
-from codabind._binary import fixed
+from codabind._binary import counts, fixed
 from codabind._binary.batch import Scattered
-from codabind._binary.layout import Array, Struct
-from codabind._binary.node import Context, ProductVariable, StoredNode
+from codabind._binary.layout import Struct
+from codabind._binary.node import Context, ProductVariable
 from codabind._binary.views import Record
 from codabind._errors import FormatError
 from codabind._source import Source
 from codabind._view import Openable
-
-_SMALLEST_RECORD = 8  # anything fits a whole number of smaller ones
 
 
 class FileLayout(NamedTuple):
@@ -85,32 +82,8 @@ class BinaryProduct(Record, Openable):
     def _load(self, name: str) -> Any:
         value = Record._load(self, name)
         if value is not None and self._batch.context.problems is None:
-            self._verify_count(self.LAYOUT.index[name])
+            counts.verify(self._batch.node(0), self.LAYOUT.index[name])
         return value
-
-    def _verify_count(self, index: int) -> None:
-        """Complain of records that lie after a data set's declared end, in no other field."""
-        layout, top = self.LAYOUT.members[index].layout, self._batch.node(0)
-        if not isinstance(layout, Array) or layout.size is not None or not layout.element.size:
-            return
-        record = layout.element.size >> 3
-        later = self.LAYOUT.members[index + 1 :]
-        if record < _SMALLEST_RECORD or (later and later[0].computed_offset is None):
-            return
-        array = top.present_field(index)
-        end = (array.bit_offset + array.bit_size) >> 3
-        gap = _next_start(top, index, end) - end
-        placed = self.LAYOUT.members[index].computed_offset is not None
-        # Between placed data sets there may be others that the definition leaves out.
-        if gap < record or (placed and gap % record) or is_padding(top.source.read(end, record)):
-            return
-        top.context.complain(
-            array.error(
-                "the header claims fewer records than the file holds",
-                f"{array.count} records",
-                f"room for {array.count + gap // record}",
-            )
-        )
 
     def close(self) -> None:
         self._batch.context.source.close()
@@ -128,20 +101,3 @@ class BinaryProduct(Record, Openable):
         """The whole file."""
         source = self._batch.context.source
         return source.read(0, source.size)
-
-
-def is_padding(data: bytes) -> bool:
-    """Tapes and block devices fill the last block with one repeated byte."""
-    return data == data[:1] * len(data)
-
-
-def _next_start(top: StoredNode, index: int, position: int) -> int:
-    """The first byte from `position` on at which another field starts, or the file ends."""
-    assert isinstance(top.layout, Struct)
-    starts = [top.source.size]
-    for other, field in enumerate(top.layout.members):
-        if other != index and field.computed_offset is not None:
-            with suppress(FormatError):  # that field raises when it is asked for
-                if top.has(other):
-                    starts.append(top.present_field(other).bit_offset >> 3)
-    return min((start for start in starts if start >= position), default=position)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
@@ -21,6 +21,12 @@ from codabind._errors import ArgumentError, CodabindError
 class _Commands(click.Group):
     """Turns every expected failure into one line and an exit code."""
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            _misused(ctx, error)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             with warnings.catch_warnings():
@@ -34,11 +40,15 @@ class _Commands(click.Group):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             ctx.exit(0)
         except click.UsageError as error:
-            complain(f"{error.format_message()} (see {(error.ctx or ctx).command_path} --help)")
-            ctx.exit(2)
+            _misused(ctx, error)
         except (CodabindError, OSError) as error:
             complain(error)
             ctx.exit(2 if isinstance(error, ArgumentError) else 1)
+
+
+def _misused(ctx: click.Context, error: click.UsageError) -> NoReturn:
+    complain(f"{error.format_message()} (see {(error.ctx or ctx).command_path} --help)")
+    ctx.exit(2)
 
 
 @click.group("codabind", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
