@@ -103,6 +103,10 @@ STORED = np.array([0, -(2**31), 3000, 4500, 6000, 7500])
         ({"scale_factor": np.array([[0.001]], ">f8")}, HEIGHTS),
         ({"scale_factor": None}, np.where(STORED < 0, np.nan, STORED / 1000)),
         ({"add_offset": 100.0}, HEIGHTS + 100),
+        (
+            {"scale_factor": np.int32(2), "add_offset": np.int64(1)},
+            np.where(STORED < 0, np.nan, STORED * 2 + 1),
+        ),
         ({"_FillValue": None}, HEIGHTS),
         ({"_FillValue": np.int32(0)}, np.where(STORED == 0, np.nan, STORED * 0.001)),
         ({"missing_value": np.int32([3000, 4500])}, HEIGHTS * [1, 1, np.nan, np.nan, 1, 1]),

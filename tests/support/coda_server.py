@@ -39,6 +39,10 @@ def value(cursor):
     if kind == coda.coda_array_class:
         shape = tuple(coda.cursor_get_array_dim(cursor))
         count = coda.cursor_get_num_elements(cursor)
+        if count > 1000 and coda.cursor_get_format(cursor) == coda.coda_format_binary:
+            size = coda.get_product_file_size(coda.cursor_get_product_file(cursor))
+            if coda.cursor_get_byte_size(cursor) > size:
+                return ValueError("the file ends inside this array")
         if count and coda.type_get_class(coda.type_get_array_base_type(type_)) in NUMBERS:
             return np.asarray(coda.fetch(cursor)).reshape(shape)
         items = []
@@ -84,11 +88,9 @@ def recognise(path):
     return tuple(coda.recognize_file(path)[3:])
 
 
-def evaluate(text, path=None):
-    if path is None:
-        return coda.Expression(text).eval()
+def evaluate(text, path):
     with coda.open(path) as opened:
-        return coda.Expression(text).eval(opened)
+        return coda.Expression(text).eval(coda.Cursor(opened))
 
 
 def sizes(path, product):

@@ -49,12 +49,13 @@ def _field(view, name, wanted, path):
 
 
 def _variable(view, name, value, wanted, path):
-    """Flags and indices stay integers, where CODA turns their fill value into NaN."""
-    if isinstance(wanted, np.ndarray) and wanted.dtype.kind == "f":
+    """CODA gives NaN for a fill value just where it scales; for codabind the definition decides."""
+    if isinstance(wanted, np.ndarray) and "f" in (wanted.dtype.kind, value.dtype.kind):
+        attributes = view.variable_attributes(name)
+        fill = attributes.get("_FillValue", attributes.get("missing_value"))
         if value.dtype.kind in "iu":
-            attributes = view.variable_attributes(name)
-            fill = attributes.get("_FillValue", attributes.get("missing_value"))
             value = np.where(value == fill, np.nan, value)
+        wanted = np.where(wanted == fill, np.nan, wanted)
         value, wanted = value.astype(np.float64) + 0.0, wanted.astype(np.float64) + 0.0
     elif isinstance(wanted, np.ndarray):
         wanted = wanted.astype(value.dtype)
@@ -74,7 +75,8 @@ def _one(value, wanted, path):
         assert (value.shape, value.dtype) == (wanted.shape, wanted.dtype), path
         return _same_bits(value, wanted, path)
     if isinstance(wanted, str):
-        assert value.partition("\0")[0].rstrip(" ") == wanted.rstrip(" "), path  # C ends at a NUL
+        until_nul = value.partition("\0")[0].rstrip(" ")  # where C ends some strings
+        assert wanted.rstrip(" \0") in (value, until_nul), path
     elif isinstance(wanted, float | complex):
         _same_bits(np.array(value), np.array(wanted), path)
     elif not _is_codas_sign_fault(value, wanted):

@@ -82,17 +82,18 @@ def product_document(name, body, format_="binary"):
     return f'<ProductDefinition {NAMESPACE} id={quoteattr(name)} format="{format_}">{body}</ProductDefinition>'
 
 
-def write_codadef(path, products, types=None, format_="binary"):
+def write_codadef(path, products, types=None, formats=None):
     """`products` maps each name to its root type, followed by any variables."""
+    formats = dict.fromkeys(products, "binary") | (formats or {})
     with zipfile.ZipFile(path, "w") as archive:
-        entries = "".join(index_entry(name, format_) for name in products)
+        entries = "".join(index_entry(name, formats[name]) for name in products)
         archive.writestr(
             "index.xml", f'<ProductClass {NAMESPACE} name="T">{entries}</ProductClass>'
         )
         for name, body in products.items():
-            archive.writestr(f"products/{name}.xml", product_document(name, body, format_))
+            archive.writestr(f"products/{name}.xml", product_document(name, body, formats[name]))
         for name, body in (types or {}).items():
-            opening = f' {NAMESPACE} name={quoteattr(name)} format="{format_}">'
+            opening = f' {NAMESPACE} name={quoteattr(name)} format="binary">'
             archive.writestr(f"types/{name}.xml", body.replace(">", opening, 1))
     return path
 

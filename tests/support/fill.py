@@ -55,6 +55,8 @@ class Filler:
     def _number(self, type_, value):
         if type_.format == "ascii":
             return int.from_bytes(self.text_number(type_, type_.bits // 8, value))
+        if value is None and type_.native == "uint64" and type_.conversion:
+            value = self.rng.getrandbits(type_.bits - 1)  # CODA 2.24 converts it as if signed
         if value is None:
             return self.rng.getrandbits(type_.bits)
         if type_.native in model.FLOATS:

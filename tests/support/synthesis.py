@@ -198,8 +198,9 @@ def hdf5_file(product, path, seed=0):
                 given = values(attribute.type, 2)
                 if attribute.name == "FillValue" and given.dtype == group.dtype and group.size:
                     given[...] = group[...].flat[0]
-                if attribute.name == "add_offset" and given.dtype.kind != "f":
-                    given[...] = 0  # CODA ignores an integer offset, where netCDF4 applies it
+                if attribute.name in ("scale_factor", "add_offset") and given.dtype.kind != "f":
+                    # CODA ignores these when they are integers, where netCDF4 applies them.
+                    given[...] = attribute.name == "scale_factor"
                 group.attrs[attribute.real_name or attribute.name] = given
         for field in getattr(type_, "fields", ()):
             name = field.real_name or field.name

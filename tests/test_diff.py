@@ -1,0 +1,78 @@
+"""`diff`."""
+
+import json
+
+import codabind_codegen
+import pytest
+
+from tests.support import reference
+from tests.support.definitions import I32, U8, U16, number, record, tag, text_tag, write_codadef
+
+SPEC = reference.ROOT / "spec"
+
+
+def scaled(denominator):
+    return number("int32", 32, tag("Conversion", numerator=1, denominator=denominator))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected", "code"),
+    [
+        (record(a=U8), record(a=number("uint8", 8, text_tag("Description", "New words."))), [], 0),
+        (record(a=U8), record(a=U8, b=U8), [("b", "added", "safe")], 0),
+        (record(a=U8, b=U8), record(a=U8), [("b", "removed", "BREAKS CODE")], 1),
+        (record(a=U8), record(z=U8), [("a", "renamed", "BREAKS CODE")], 1),
+        (
+            record(a=U16),
+            record(a=number("int16", 16)),
+            [("a", "retyped", "BREAKS CODE"), ("a", "retyped", "CHANGES VALUES")],
+            1,
+        ),
+        (
+            record(a=U16),
+            record(a=number("uint16", 16, "<LittleEndian/>")),
+            [("a", "retyped", "CHANGES VALUES")],
+            1,
+        ),
+        (
+            record(a=U8, b=I32),
+            record(b=I32, a=U8),
+            [("a", "moved", "CHANGES VALUES"), ("b", "moved", "CHANGES VALUES")],
+            1,
+        ),
+        (
+            record(r=record(a=scaled(10))),
+            record(r=record(a=scaled(100))),
+            [("r.a", "rescaled", "CHANGES VALUES")],
+            1,
+        ),
+    ],
+)
+def test_each_kind_of_change(cli, tmp_path, old, new, expected, code):
+    paths = [
+        write_codadef(tmp_path / f"{n}.codadef", {"P": root}) for n, root in enumerate((old, new))
+    ]
+    assert [(c.path, c.kind, c.effect) for c in codabind_codegen.diff(*paths)] == expected
+    assert cli("diff", *paths).exit_code == code
+
+
+def test_cryosat_baseline_d_to_e(cli):
+    result = cli(
+        "diff",
+        SPEC / "cryosat/SIR_SIN_2__v2.txt",
+        SPEC / "cryosat/SIR_SIN_2__v3.txt",
+        "--format",
+        "json",
+    )
+    changes = {change["path"]: change for change in json.loads(result.stdout)}
+    assert result.exit_code == 1
+    assert changes["freeboard_20_ku"]["detail"] == "likely becomes radar_freeboard_20_ku"
+    assert changes["freeboard_20_ku"]["breaks_code"]
+    assert changes["snow_depth_cor_20_ku"]["kind"] == "added"
+
+
+def test_across_front_ends(published, cli):
+    page = published / "pages" / "OPR_pass_file_data_record.txt"
+    for other in (reference.archive("ERS_RA"), SPEC / "ers_ra" / page.name):
+        result = cli("diff", page, other)
+        assert (result.exit_code, result.stdout) == (0, "no differences\n")
