@@ -10,8 +10,8 @@ from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
 from codabind import _archives, _diagnose
+from codabind._binary.context import Context
 from codabind._binary.leaves import Raw
-from codabind._binary.node import Context
 from codabind._errors import ArgumentError, FormatError, UnknownProductError, warn
 from codabind._hdf5.file import Hdf5File
 from codabind._hdf5.node import Hdf5Node
@@ -101,11 +101,8 @@ def packages(bindings: Bindings) -> tuple[str, ...]:
     """Package names: those given, or else all that are installed."""
     if bindings is None:
         return _installed()
-    if isinstance(bindings, str):
-        return (bindings,)
-    if isinstance(bindings, ModuleType):
-        return (bindings.__name__,)
-    return tuple(item if isinstance(item, str) else item.__name__ for item in bindings)
+    given: Any = [bindings] if isinstance(bindings, str | ModuleType) else bindings
+    return tuple(item if isinstance(item, str) else item.__name__ for item in given)
 
 
 def known_products(bindings: Bindings) -> list[Known]:

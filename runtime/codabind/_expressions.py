@@ -13,6 +13,47 @@ from codabind._binary import ascii_numbers, time_text
 from codabind._errors import AbsentError, FormatError
 from codabind._node import Node
 
+__all__ = [
+    "BLANKS",
+    "INF",
+    "NAN",
+    "bind",
+    "byte_offset",
+    "byte_size",
+    "ceil",
+    "dim",
+    "div",
+    "encode",
+    "exists",
+    "fdiv",
+    "filename",
+    "first",
+    "floor",
+    "fmod",
+    "fold",
+    "group",
+    "int64",
+    "is_minus_inf",
+    "is_plus_inf",
+    "isinf",
+    "isnan",
+    "larger",
+    "matches",
+    "mod",
+    "power",
+    "rounded",
+    "smaller",
+    "steps",
+    "strtime",
+    "substr",
+    "time",
+    "to_float",
+    "to_int",
+    "to_text",
+    "total",
+    "unbound_index",
+]
+
 T = TypeVar("T")
 R = TypeVar("R")
 Number = TypeVar("Number", int, float)

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias, TypeVar, cast
 from numpy.typing import ArrayLike
 
 from codabind import _expressions as expressions
+from codabind._binary.context import ProductVariable
 from codabind._binary.layout import Array, Computed, Field, Struct
 from codabind._binary.leaves import AsciiNumber, DelimitedText, Number, Raw, Text
-from codabind._binary.node import ProductVariable
 from codabind._binary.product import BinaryProduct, FileLayout
 from codabind._binary.specials import Complex, ComputedTime, Floats, Parts, Scaled, TextTime, Time
 from codabind._binary.views import Record, RecordArray

@@ -16,9 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codabind._binary import bits, fixed
+from codabind._binary.context import Context
 from codabind._binary.layout import Array, Layout, Struct
 from codabind._binary.leaves import Leaf, Raw
-from codabind._binary.node import Context, StoredNode
+from codabind._binary.node import StoredNode
 from codabind._binary.specials import Special
 from codabind._source import Bytes, MemorySource
 

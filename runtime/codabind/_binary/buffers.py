@@ -5,8 +5,9 @@ from __future__ import annotations
 import operator
 
 from codabind._binary.batch import Batch, locate
+from codabind._binary.context import Context
 from codabind._binary.layout import Array, Layout, Struct
-from codabind._binary.node import Context, StoredNode
+from codabind._binary.node import StoredNode
 from codabind._errors import ArgumentError, FormatError, TruncatedError
 from codabind._source import Source
 

@@ -230,8 +230,8 @@ class Struct(Layout, Container[Field]):
     def stored(self) -> np.dtype[Any]:
         if not self.packed:
             return super().stored
-        names = self.dtype.names or ()
-        return self.dtype[0] if len(names) == 1 and "+" in names[0] else self.dtype
+        only_bit_fields = all("+" in name for name in self.dtype.names or ())
+        return _word(self.dtype.itemsize) if only_bit_fields else self.dtype
 
     @property
     def type_name(self) -> str:

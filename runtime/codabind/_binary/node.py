@@ -3,33 +3,25 @@
 from __future__ import annotations
 
 import itertools
-import re
-import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
 from math import prod
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from codabind import _limits
 from codabind._binary import bits
 from codabind._binary.layout import Array, Layout, Struct
-from codabind._binary.leaves import Leaf, Raw, Text
+from codabind._binary.leaves import Leaf, Raw
 from codabind._binary.specials import Special
-from codabind._errors import FormatError, TruncatedError, refuse
+from codabind._errors import FormatError, TruncatedError
 from codabind._expressions import int64
 from codabind._node import Node
 from codabind._source import Source
 
+if TYPE_CHECKING:
+    from codabind._binary.context import Context
+
 T = TypeVar("T")
-
-
-class ProductVariable(NamedTuple):
-    """Integers that a product works out once: one, or `size` of them."""
-
-    initialise: Callable[[Node], None]
-    size: Callable[[Node], int] | None = None
 
 
 class Memo:
@@ -46,62 +38,6 @@ class Memo:
         self.dims: tuple[int, ...] | None = None
         self.starts = [0]
         self.children: dict[int, Memo] = {}
-
-
-class Context:
-    """One open buffer or product, and what has been worked out about it."""
-
-    def __init__(
-        self,
-        source: Source,
-        layout: Layout,
-        strict: bool = True,
-        *,
-        start: int = 0,
-        variables: Mapping[str, ProductVariable] | None = None,
-        product: tuple[str, str, int, str] = ("", "", -1, "binary"),
-        wrapped: bool = False,
-    ) -> None:
-        self.source = source
-        self.layout = layout
-        self.strict = strict
-        self.start = start
-        self.variables = variables or {}
-        self.product = product
-        self.wrapped = wrapped  # the product's root is the only field of `layout`
-        self.problems: list[FormatError] | None = None  # collected instead of raised
-        self.values: dict[str, list[int]] = {}
-        self.memo = Memo()
-        self.line_memo: Memo | None = None
-        self.measuring = 0
-        self.step_limit = self.steps_left = _limits.step_limit(source.size)
-        self.lock = threading.RLock()
-
-    def top(self) -> StoredNode:
-        return StoredNode(self, self.layout, None, 0, self.start, self.memo)
-
-    def complain(self, error: FormatError) -> None:
-        """Report a fault that need not stop the reading."""
-        if self.problems is None:
-            refuse(error, self.strict)
-        else:
-            self.problems.append(error)
-
-    @contextmanager
-    def measured_sizes(self) -> Iterator[None]:
-        """Set size expressions aside: they may rest on the very sizes being measured."""
-        with self.lock:
-            self.measuring += 1
-            try:
-                yield
-            finally:
-                self.measuring -= 1
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "lock": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, lock=threading.RLock())
 
 
 class StoredNode(Node):
@@ -148,8 +84,7 @@ class StoredNode(Node):
 
     @property
     def root(self) -> StoredNode:
-        top = self.context.top()
-        return top.field(0) if self.context.wrapped else top
+        return self.context.root()
 
     @property
     def parent(self) -> Node:
@@ -380,14 +315,7 @@ class StoredNode(Node):
 
     @property
     def lines(self) -> StoredNode:
-        context = self.context
-        if context.line_memo is None:
-            text = self.source.read(0, self.source.size)
-            memo = Memo()
-            memo.starts += [8 * line.end() for line in re.finditer(_LINE, text)]
-            context.line_memo = memo
-        layout = Array([len(context.line_memo.starts) - 1], _Line(None))
-        return StoredNode(context, layout, None, 0, 0, context.line_memo)
+        return self.context.lines()
 
     # Values
 
@@ -446,29 +374,9 @@ class StoredNode(Node):
             raise self.error("an expression in the definition depends on its own result") from None
 
     def variable_values(self, name: str) -> list[int]:
-        context = self.context
-        with context.lock:
-            values = context.values.get(name)
-            if values is not None:
-                return values
-            variable = context.variables.get(name)
-            if variable is None:
-                return super().variable_values(name)
-            root = self.root
-            with context.measured_sizes():
-                size = 1 if variable.size is None else root.evaluate(variable.size)
-                if not 0 <= size <= _limits.STEPS_FLOOR + self.source.size:
-                    raise root.error(f"the file gives ${name} an impossible size ({size})")
-                values = context.values[name] = [0] * size
-                steps_left = context.steps_left
-                try:
-                    root.evaluate(variable.initialise)
-                except BaseException:
-                    del context.values[name]
-                    raise
-                finally:
-                    context.steps_left = steps_left
-            return values
+        if name not in self.context.variables:
+            return super().variable_values(name)
+        return self.context.variable_values(name)
 
     def spend(self, steps: int) -> None:
         self.context.steps_left -= steps
@@ -476,15 +384,3 @@ class StoredNode(Node):
             raise self.error(
                 f"a loop runs past the limit of {self.context.step_limit} steps for this file"
             )
-
-
-_LINE = rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+"
-
-
-class _Line(Text):
-    """An element of `asciiline`, whose start and end are already known."""
-
-    def measure(self, node: StoredNode) -> int:
-        assert node.context.line_memo is not None
-        starts = node.context.line_memo.starts
-        return starts[node.index + 1] - starts[node.index] if node.index + 1 < len(starts) else 0

@@ -10,8 +10,8 @@ import attrs
 from codabind import _diagnose
 from codabind._binary import counts, fixed
 from codabind._binary.batch import Scattered
+from codabind._binary.context import Context, ProductVariable
 from codabind._binary.layout import Struct
-from codabind._binary.node import Context, ProductVariable
 from codabind._binary.views import Record
 from codabind._errors import FormatError
 from codabind._source import Source

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from codabind._binary import buffers, bulk
 from codabind._binary.batch import Batch, Packed, Scattered, locate
+from codabind._binary.context import Context
 from codabind._binary.layout import Array, Struct
 from codabind._binary.leaves import Raw
-from codabind._binary.node import Context
 from codabind._errors import ArgumentError
 from codabind._source import Buffer, MemorySource
 from codabind._view import Partial, View, frozen
