@@ -1,0 +1,1 @@
+"""codabind against its peers. `make bench` runs it; docs/performance.md has the figures."""
