@@ -103,6 +103,15 @@ STORED = np.array([0, -(2**31), 3000, 4500, 6000, 7500])
         ({"scale_factor": np.array([[0.001]], ">f8")}, HEIGHTS),
         ({"scale_factor": None}, np.where(STORED < 0, np.nan, STORED / 1000)),
         ({"add_offset": 100.0}, HEIGHTS + 100),
+        ({"scale_factor": np.float32(0.5)}, np.where(STORED < 0, np.nan, STORED / 2)),
+        (
+            {"missing_value": np.int8([1, 2, 3, 4, 5, 6, 7, 0])},
+            np.where(STORED == 0, np.nan, HEIGHTS),
+        ),
+        (
+            {"data": np.int64([2**62, 2**62 + 1]), "_FillValue": 2**62 + 1},
+            np.array([2**62 * 0.001, np.nan]),
+        ),
         (
             {"scale_factor": np.int32(2), "add_offset": np.int64(1)},
             np.where(STORED < 0, np.nan, STORED * 2 + 1),
@@ -125,6 +134,8 @@ def test_the_file_decides(ice, change, expected):
     ("variable", "change", "message"),
     [
         ("height_1_20_ku", {"scale_factor": "0.001"}, "scale_factor: wrong type"),
+        ("height_1_20_ku", {"scale_factor": np.bytes_("0.1")}, "scale_factor: wrong type"),
+        ("height_1_20_ku", {"scale_factor": np.int8([1, 2])}, "scale_factor: wrong type"),
         ("height_1_20_ku", {"scale_factor": [1.0, 2.0]}, "scale_factor: wrong type"),
         ("height_1_20_ku", {"data": np.array([b"a"])}, "wrong type"),
         ("height_1_20_ku", {"data": np.zeros((2, 3), "i4")}, "wrong rank"),

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from codabind._errors import ArgumentError
 from codabind._fields import visible_member
-from codabind._hdf5.values import FILL_ATTRIBUTES
+from codabind._hdf5.attributes import FILL_ATTRIBUTES
 from codabind._hdf5.views import Group
 from codabind._members import Member
 from codabind._view import View, frozen

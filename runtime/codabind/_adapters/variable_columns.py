@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from codabind._adapters.columns import DATETIME, Column, DataSet, described
 from codabind._errors import ArgumentError
 from codabind._fields import no_such
+from codabind._hdf5.attributes import FILL_ATTRIBUTES
 from codabind._hdf5.layout import Subgroup, Values
-from codabind._hdf5.values import FILL_ATTRIBUTES, read_variable
+from codabind._hdf5.values import read_variable
 from codabind._hdf5.views import Group
 from codabind._time import tai_to_utc
 

@@ -1,6 +1,6 @@
-"""The only module that talks to h5py.
+"""An open HDF5 file.
 
-It uses the low-level interface, which touches just the objects asked for, and follows
+It uses h5py's low-level interface, which touches just the objects asked for, and follows
 nothing that leads out of the file.
 """
 
@@ -8,8 +8,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import cache
 from math import prod
 from types import TracebackType
 from typing import Any, NamedTuple, Self
@@ -19,20 +18,21 @@ from numpy.typing import NDArray
 
 from codabind import _diagnose, _limits
 from codabind._errors import AbsentError, ArgumentError, CodabindError, FormatError
+from codabind._hdf5.attributes import AttributeReader
 from codabind._source import FileSource, Source, SourceFile
 
 BOOKKEEPING = frozenset(
     {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "DIMENSION_LABELS"}
     | {"_Netcdf4Dimid", "_Netcdf4Coordinates", "_NCProperties", "_nc3_strict"}
 )
-_ENCODING = ("scale_factor", "add_offset", "_FillValue", "missing_value")
 
 
 class Stored(NamedTuple):
     """A variable's values, and the numeric attributes that say how to read them."""
 
     values: NDArray[Any]
-    encoding: dict[str, NDArray[Any]]
+    encoding: dict[str, list[float]]
+    unit: str | None
 
 
 class Hdf5File:
@@ -42,7 +42,7 @@ class Hdf5File:
         import h5py
 
         self.source = source
-        self._h5 = h5py
+        self.h5 = h5py
         self._id: Any = None
         self._safe = {"/"}
         if not _diagnose.is_hdf5(source):
@@ -51,7 +51,7 @@ class Hdf5File:
             raise FormatError(f"not an HDF5 or netCDF-4 file: {cause}", file=source.name)
         with self._errors(None):
             if isinstance(source, FileSource):
-                self._id = h5py.h5f.open(os.fsencode(source.path), h5py.h5f.ACC_RDONLY)
+                self._id = h5py.h5f.open(os.fsencode(source.path), h5py.h5f.ACC_RDONLY, _access())
             else:
                 self._id = h5py.File(SourceFile(source), "r").id
 
@@ -84,13 +84,18 @@ class Hdf5File:
         """Whether an object exists. A link on the way to it is an error."""
         if path in self._safe:
             return True
-        if not self.has(path.rpartition("/")[0] or "/"):
+        parent = path.rpartition("/")[0]
+        if parent and not self.has(parent):
             return False
         with self._errors(path):
             links, name = self._file.links, _encode(path)
-            if not links.exists(name):
+            try:
+                kind = links.get_info(name).type
+            except (KeyError, RuntimeError):
+                if links.exists(name):
+                    raise
                 return False
-            if links.get_info(name).type != self._h5.h5l.TYPE_HARD:
+            if kind != self.h5.h5l.TYPE_HARD:
                 raise self.error(path, "it is a soft or external link, which is not followed")
         self._safe.add(path)
         return True
@@ -111,7 +116,7 @@ class Hdf5File:
 
     def variables(self, group: str) -> list[str]:
         """Every variable under a group, by its path from there."""
-        h5, names = self._h5, []
+        h5, names = self.h5, []
 
         def note(name: bytes, link: Any) -> None:
             if link.type == h5.h5l.TYPE_HARD:
@@ -126,51 +131,62 @@ class Hdf5File:
 
     def member_count(self, group: str) -> int:
         with self._errors(group):
-            return int(self._group(group).get_num_objs())
+            return int((self._file if group == "/" else self._group(group)).get_num_objs())
 
     def is_group(self, path: str) -> bool:
         with self._errors(path):
-            return isinstance(self._object(path), self._h5.h5g.GroupID)
+            return isinstance(self._object(path), self.h5.h5g.GroupID)
 
     def describe(self, path: str) -> tuple[np.dtype[Any], tuple[int, ...]]:
         with self._errors(path):
             dataset = self._dataset(path)
             return dataset.dtype, dataset.shape or ()
 
-    def read(self, path: str, key: tuple[Any, ...] | None = None, encoded: bool = False) -> Stored:
-        """A variable as stored, or the part of it that `key` selects."""
-        h5 = self._h5
+    def read(
+        self,
+        path: str,
+        key: tuple[Any, ...] | None = None,
+        number: str | None = None,
+        timed: bool = False,
+    ) -> Stored:
+        """A variable as stored, or the part of it that `key` selects.
+
+        `number` is the numeric type that it should have, and asks for its encoding too.
+        `timed` asks for its unit.
+        """
+        h5 = self.h5
         with self._errors(path):
             dataset = self._dataset(path)
-            dtype, shape = dataset.dtype, dataset.shape
+            dtype, memory_type = _native_type(number) if number else (None, None)
+            if dtype is None or not dataset.get_type().equal(memory_type):
+                dtype, memory_type = dataset.dtype, None
+            shape = dataset.get_space().get_simple_extent_dims()
             if shape is None:
                 raise self.error(path, "the variable has no data space")
             self._refuse_unbacked(path, dataset, prod(shape) * dtype.itemsize)
             if key is None and dtype.kind in "iuf":
                 values = np.empty(shape, dtype)
                 if values.size:
-                    dataset.read(h5.h5s.ALL, h5.h5s.ALL, values)
+                    dataset.read(h5.h5s.ALL, h5.h5s.ALL, values, memory_type)
             else:
                 values = np.asarray(h5.Dataset(dataset, readonly=True)[key or ...])
-            encoding = {}
-            for name in _ENCODING if encoded else ():
-                if h5.h5a.exists(dataset, name.encode()):
-                    encoding[name] = np.ravel(self._attribute(path, dataset, name))
-            return Stored(values, encoding)
+            attributes = AttributeReader(self, path, dataset)
+            encoding = attributes.encoding(dtype) if number and dtype.kind in "iuf" else {}
+            return Stored(values, encoding, attributes.unit() if timed else None)
 
     def attribute_names(self, path: str) -> list[str]:
         names: list[bytes] = []
         with self._errors(path):
-            self._h5.h5a.iterate(self._object(path), names.append)
+            self.h5.h5a.iterate(self._object(path), names.append)
         return [_decode(name) for name in names]
 
     def stored_attribute(self, path: str, name: str) -> NDArray[Any] | None:
         """Numbers in native order, or text as str; None if there is no such attribute."""
         with self._errors(f"{path}@{name}"):
             owner = self._object(path)
-            if not self._h5.h5a.exists(owner, _encode(name)):
+            if not self.h5.h5a.exists(owner, _encode(name)):
                 return None
-            return self._attribute(path, owner, name)
+            return AttributeReader(self, path, owner).values(name, _encode(name))
 
     def attribute(self, path: str, name: str) -> Any:
         """One value as a scalar, however it is stored, and several as an array."""
@@ -186,7 +202,7 @@ class Hdf5File:
     def dimension_names(self, path: str) -> tuple[str | None, ...]:
         """The netCDF dimension of each axis, where the file names one."""
         with self._errors(path):
-            variable = self._h5.Dataset(self._dataset(path), readonly=True)
+            variable = self.h5.Dataset(self._dataset(path), readonly=True)
             if variable.ndim == 1 and variable.is_scale:
                 return (path.rpartition("/")[2],)
             return tuple(
@@ -205,21 +221,21 @@ class Hdf5File:
     def _object(self, path: str) -> Any:
         if not self.has(path):
             raise self.error(path, "the file does not hold it", AbsentError)
-        return self._h5.h5o.open(self._file, _encode(path))
+        return self.h5.h5o.open(self._file, _encode(path))
 
     def _group(self, path: str) -> Any:
         group = self._object(path)
-        if not isinstance(group, self._h5.h5g.GroupID):
+        if not isinstance(group, self.h5.h5g.GroupID):
             raise self.error(path, "wrong type", expected="a group", found="a variable")
         return group
 
     def _dataset(self, path: str) -> Any:
         dataset = self._object(path)
-        if not isinstance(dataset, self._h5.h5d.DatasetID):
+        if not isinstance(dataset, self.h5.h5d.DatasetID):
             raise self.error(path, "wrong type", expected="a variable", found="a group")
         # Before anything else: even the shape of a virtual data set opens its sources.
         creation = dataset.get_create_plist()
-        if creation.get_layout() == self._h5.h5d.VIRTUAL or creation.get_external_count():
+        if creation.get_layout() == self.h5.h5d.VIRTUAL or creation.get_external_count():
             raise self.error(path, "its data is virtual or in another file, which is not followed")
         return dataset
 
@@ -230,28 +246,42 @@ class Hdf5File:
         if size > _limits.VARIABLE_RATIO * backing:
             raise self.error(path, f"its shape asks for {size} bytes, and the file holds {backing}")
 
-    def _attribute(self, path: str, owner: Any, name: str) -> NDArray[Any]:
-        attribute = self._h5.h5a.open(owner, _encode(name))
-        dtype, shape = attribute.dtype, attribute.shape
-        is_text = self._h5.check_string_dtype(dtype) is not None
-        if shape is None:  # how netCDF stores an empty attribute
-            return np.array("") if is_text else np.empty(0, dtype)
-        if prod(shape) * dtype.itemsize > self.source.size:
-            raise self.error(f"{path}@{name}", "the attribute claims more than the file holds")
-        values = np.zeros(shape, dtype if is_text else dtype.newbyteorder("="))
-        if values.size:
-            attribute.read(values, mtype=self._h5.h5t.py_create(values.dtype))
-        return as_text(values) if is_text else values
+    def _errors(self, path: str | None) -> _Errors:
+        return _Errors(self, path)
 
-    @contextmanager
-    def _errors(self, path: str | None) -> Iterator[None]:
-        try:
-            yield
-        except CodabindError:
-            raise
-        except Exception as error:  # h5py maps HDF5's errors onto most built-in classes
+
+class _Errors:
+    """Makes a FormatError of whatever h5py raises, which is most of the built-in classes."""
+
+    __slots__ = ("_file", "_path")
+
+    def __init__(self, file: Hdf5File, path: str | None) -> None:
+        self._file, self._path = file, path
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, Exception) and not isinstance(error, CodabindError):
             cause = "cut short" if "truncated" in str(error) else "damaged"
-            raise self.error(path, f"the HDF5 file is {cause}: {error}") from error
+            raise self._file.error(self._path, f"the HDF5 file is {cause}: {error}") from error
+
+
+@cache
+def _access() -> Any:
+    """No chunk cache: it would be set up for each variable, and dropped after one read."""
+    import h5py
+
+    access = h5py.h5p.create(h5py.h5p.FILE_ACCESS)
+    access.set_cache(0, 0, 0, 0.0)
+    return access
+
+
+@cache
+def _native_type(name: str) -> tuple[np.dtype[Any], Any]:
+    import h5py
+
+    return np.dtype(name), h5py.h5t.py_create(np.dtype(name))
 
 
 def join(group: str, name: str) -> str:
@@ -261,18 +291,6 @@ def join(group: str, name: str) -> str:
 def identifier(name: str) -> str:
     """The field name that CODA makes of an HDF5 name."""
     return re.sub(r"[^A-Za-z0-9]", "_", re.sub(r"^[^A-Za-z]+", "", name)) or "unnamed"
-
-
-def as_text(values: NDArray[Any]) -> NDArray[np.str_]:
-    texts = [item if isinstance(item, str) else _readable(item) for item in values.ravel().tolist()]
-    return np.array([text.rstrip(" \0") for text in texts], np.str_).reshape(values.shape)
-
-
-def _readable(text: bytes) -> str:
-    try:
-        return text.decode()
-    except UnicodeDecodeError:
-        return text.decode("latin-1")
 
 
 def _encode(name: str) -> bytes:

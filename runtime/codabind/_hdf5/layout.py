@@ -41,19 +41,13 @@ class Values(Member):
         self.attributes = attributes or {}
         self.fixed_attributes = fixed_attributes or {}
         self._conversion = conversion
+        listed = "scale_factor" in self.attributes or "add_offset" in self.attributes
+        self.scaled = native != "str" and (listed or conversion is not None)
+        self.result = "float64" if self.scaled else native
 
     @property
     def conversion(self) -> Conversion | None:
         return self._conversion
-
-    @property
-    def scaled(self) -> bool:
-        listed = "scale_factor" in self.attributes or "add_offset" in self.attributes
-        return self.native != "str" and (listed or self._conversion is not None)
-
-    @property
-    def result(self) -> str:
-        return "float64" if self.scaled else self.native
 
     @property
     def type_name(self) -> str:

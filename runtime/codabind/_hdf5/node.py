@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codabind._expressions import encode
-from codabind._hdf5.file import Hdf5File, as_text, identifier, join
+from codabind._hdf5.attributes import as_text
+from codabind._hdf5.file import Hdf5File, identifier, join
 from codabind._node import Node
 from codabind._source import Source
 

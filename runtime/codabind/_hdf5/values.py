@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ from numpy.typing import NDArray
 
 from codabind._conversion import Conversion
 from codabind._errors import warn
-from codabind._hdf5.file import Hdf5File, as_text
+from codabind._hdf5.attributes import FILL_ATTRIBUTES, as_text
+from codabind._hdf5.file import Hdf5File
 from codabind._hdf5.layout import Values
 from codabind._time import Clock, parse_clock
 
-FILL_ATTRIBUTES = ("_FillValue", "missing_value")
 _USE_RAW = "product.raw gives the values as stored"
 
 
@@ -25,31 +26,32 @@ def read_variable(
     as_float: bool = False,
 ) -> NDArray[Any]:
     """With `as_float`, integers too come as float64 with NaN for their fill value."""
-    stored, encoding = file.read(path, key, encoded=variable.native != "str")
+    is_text = variable.native == "str"
+    number = None if is_text else variable.native
+    stored, encoding, unit = file.read(path, key, number, timed=variable.clock is not None)
     if key is None and stored.ndim != len(variable.shape):
         expected = f"{len(variable.shape)} dimensions"
         raise file.error(path, "wrong rank", expected=expected, found=stored.ndim, hint=_USE_RAW)
-    if variable.native == "str" or stored.dtype.kind not in "iuf":
+    if is_text or stored.dtype.kind not in "iuf":
         return as_declared(file, path, stored, variable.native)
-    for name, values in encoding.items():
-        if values.dtype.kind not in "iuf" or (name not in FILL_ATTRIBUTES and values.size != 1):
-            raise file.error(f"{path}@{name}", "wrong type", expected="a number", found=values)
-    conversion = _conversion(file, path, variable, stored, encoding)
-    clock = _other_clock(file, path, variable)
+    unpacked = _is_unpacked(variable, stored, encoding)
+    conversion = None if unpacked else _conversion(file, path, variable, encoding)
+    clock = _other_clock(file, path, variable, unit)
     result = "float64" if as_float else variable.result
-    if conversion == Conversion() and clock is None and not result.startswith("float"):
-        return as_declared(file, path, stored, result)
-    if conversion == Conversion():
-        values = stored.astype(stored.dtype if stored.dtype.kind == "f" else np.float64)
-    else:
+    if conversion is not None:
         values = conversion(stored)
+    elif clock is None and not result.startswith("float"):
+        return as_declared(file, path, stored, result)
+    else:
+        values = stored.astype(stored.dtype if stored.dtype.kind == "f" else np.float64)
     if clock is not None and variable.clock is not None:
-        exact = stored.dtype.kind == "i" and conversion == Conversion()
+        exact = stored.dtype.kind == "i" and conversion is None
         values = variable.clock.counts(clock.datetimes(stored if exact else values))
         values[stored == np.iinfo(np.int64).min] = np.nan  # how xarray writes NaT
-    for fill in _fills(file, path, variable, stored, encoding):
-        values[stored == fill] = np.nan
-    if conversion != Conversion() and result == "float32":
+    fills = _named_fills(stored, encoding)
+    for fill in fills if fills or unpacked else _lost_fills(file, path, variable, stored):
+        np.putmask(values, stored == fill, np.nan)
+    if conversion is not None and result == "float32":
         return values.astype(np.float32)
     return as_declared(file, path, values, result)
 
@@ -88,16 +90,13 @@ def _is_unpacked(variable: Values, stored: NDArray[Any], encoding: dict[str, Any
     """Whether some tool has already applied the scale and written floats."""
     if stored.dtype.kind != "f" or "scale_factor" in encoding or "add_offset" in encoding:
         return False
-    return stored.dtype.name != variable.native or bool(
-        np.isnan(encoding.get("_FillValue", 0)).any()
-    )
+    same_type = stored.dtype.newbyteorder("=") == variable.native
+    return not same_type or any(map(isnan, encoding.get("_FillValue", ())))
 
 
 def _conversion(
-    file: Hdf5File, path: str, variable: Values, stored: NDArray[Any], encoding: dict[str, Any]
-) -> Conversion:
-    if _is_unpacked(variable, stored, encoding):
-        return Conversion()
+    file: Hdf5File, path: str, variable: Values, encoding: dict[str, Any]
+) -> Conversion | None:
     declared = variable.conversion
     numerator, denominator, offset = 1.0, 1.0, 0.0
     if "scale_factor" in encoding:
@@ -112,19 +111,21 @@ def _conversion(
         offset = float(encoding["add_offset"][0])
     elif "add_offset" in variable.attributes and declared is not None:
         offset = declared.offset
-    return Conversion(numerator, denominator, offset)
+    terms = numerator, denominator, offset
+    return None if terms == (1, 1, 0) else Conversion(*terms)
 
 
-def _fills(
-    file: Hdf5File, path: str, variable: Values, stored: NDArray[Any], encoding: dict[str, Any]
-) -> list[Any]:
+def _named_fills(stored: NDArray[Any], encoding: dict[str, Any]) -> list[Any]:
     named = [fill for name in FILL_ATTRIBUTES for fill in encoding.get(name, ())]
-    if stored.dtype.kind == "f":
-        with np.errstate(all="ignore"):
-            named = [stored.dtype.type(fill) for fill in named]
-    listed = any(name in variable.attributes for name in FILL_ATTRIBUTES)
-    if named or not listed or _is_unpacked(variable, stored, encoding):
-        return named
+    if stored.dtype.kind != "f" or not named:
+        return [int(fill) for fill in named if fill % 1 == 0]
+    with np.errstate(all="ignore"):
+        return [stored.dtype.type(fill) for fill in named]
+
+
+def _lost_fills(file: Hdf5File, path: str, variable: Values, stored: NDArray[Any]) -> list[Any]:
+    if not any(name in variable.attributes for name in FILL_ATTRIBUTES):
+        return []
     marker = invalid_marker(variable)
     if marker is not None:
         return [marker]
@@ -136,13 +137,12 @@ def _fills(
     return []
 
 
-def _other_clock(file: Hdf5File, path: str, variable: Values) -> Clock | None:
+def _other_clock(file: Hdf5File, path: str, variable: Values, unit: str | None) -> Clock | None:
     """The file's own epoch and step, where a rewrite has changed them."""
-    if variable.clock is None:
+    if variable.clock is None or unit is None or unit == variable.unit:
         return None
-    unit = file.attribute(path, "units")
-    clock = parse_clock(unit) if isinstance(unit, str) else None
-    if clock is None and isinstance(unit, str) and " since " in unit and unit != variable.unit:
+    clock = parse_clock(unit)
+    if clock is None and " since " in unit:
         raise file.error(
             path, "unknown time unit", expected=variable.unit, found=unit, hint=_USE_RAW
         )
