@@ -81,9 +81,11 @@ class View:
     def to_dict(self) -> dict[str, Any]:
         """Every visible field, decoded; nested records as nested dicts."""
         values: dict[str, Any] = {}
+        cached, column = self._cache.get, np.ndarray
         for member in self.LAYOUT.visible:
-            value: Any = self._get(member.name)
-            values[member.name] = value if type(value) is np.ndarray else _each(_plain, value)
+            name = member.name
+            value = cached(name)
+            values[name] = value if type(value) is column else _each(_plain, self._get(name))
         return values
 
     def to_xarray(self, group: str | None = None) -> xarray.Dataset:

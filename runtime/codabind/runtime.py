@@ -5,7 +5,7 @@ Users commit generated packages, so nothing here may change in a way that breaks
 
 from collections.abc import Mapping
 from importlib import import_module
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
@@ -17,14 +17,26 @@ from codabind._binary.product import BinaryProduct, FileLayout
 from codabind._binary.specials import Complex, ComputedTime, Floats, Parts, Scaled, TextTime, Time
 from codabind._binary.views import Record, RecordArray
 from codabind._conversion import Conversion
-from codabind._detect import DataHas, Known, NameHas, Rule, open_product
 from codabind._errors import CodabindError
-from codabind._hdf5.layout import GroupLayout, Subgroup, Values
-from codabind._hdf5.views import Attributes, Group, Hdf5Product
+from codabind._lazy import lazy_names
 from codabind._node import Node
 from codabind._source import Buffer, SourceLike
 from codabind._time import Clock
 from codabind._view import Partial
+
+if TYPE_CHECKING:
+    from codabind._detect import DataHas, Known, NameHas, Rule
+    from codabind._hdf5.layout import GroupLayout, Subgroup, Values
+    from codabind._hdf5.views import Attributes, Group, Hdf5Product
+else:
+    __getattr__ = lazy_names(
+        globals(),
+        {
+            "_detect": ("DataHas", "Known", "NameHas", "Rule"),
+            "_hdf5.layout": ("GroupLayout", "Subgroup", "Values"),
+            "_hdf5.views": ("Attributes", "Group", "Hdf5Product"),
+        },
+    )
 
 __all__ = [
     "INTERFACE_VERSION",
@@ -101,4 +113,6 @@ def load(namespace: dict[str, Any], homes: Mapping[str, str], name: str) -> obje
 
 def open_in(package: str, source: SourceLike, strict: bool, _as: _T | None = None) -> _T:
     """Detect among one package's products. The caller's annotation states the type."""
+    from codabind._detect import open_product
+
     return cast("_T", open_product(source, package, strict))

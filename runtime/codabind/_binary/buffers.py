@@ -38,7 +38,7 @@ def many(layout: Struct, source: Source, count: int, offset: int, strict: bool) 
         while end - start - array.element_start(count) >= 8:
             count += 1
     context = Context(source, Array([count], layout), strict, start=start)
-    context.memo.starts = scout.memo.starts
+    context.memo = scout.memo  # what counting has found out
     context.top().require(context.top().bit_size)
     return locate(context.layout, [context.top()], (), context).elements()
 

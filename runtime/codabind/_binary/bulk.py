@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import os
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from math import prod
 from typing import Any, NamedTuple, TypeAlias
@@ -17,6 +18,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from codabind._binary import bits
 from codabind._binary.batch import Packed
 from codabind._binary.layout import Array, Struct
 from codabind._binary.leaves import Number
@@ -42,7 +44,7 @@ class _Words:
 
     def __init__(self, columns: list[_Column]) -> None:
         first = columns[0]
-        self.paths = [column.path for column in columns]
+        self.places = [(column.path[:-1], column.path[-1]) for column in columns]
         self.shape = first.shape
         self.stored = first.number.stored
         self.dtype = np.dtype(np.float64) if first.number.conversion else first.number.dtype
@@ -55,8 +57,11 @@ class _Words:
         self.denominators = _factors([c.denominator for c in conversions])
 
     def decode(self, rows: Bytes, out: NDArray[Any]) -> None:
-        words = rows[:, self.start : self.stop].view(self.stored)
-        out[...] = words if self.shape else words.T[self.indices]
+        part = rows[:, self.start : self.stop]
+        if self.shape:
+            out[...] = bits.compact(part).view(self.stored)
+        else:
+            out[...] = part.view(self.stored).T[self.indices]
         for row, numerator in self.numerators:
             out[row] *= numerator
         for row, denominator in self.denominators:
@@ -70,7 +75,7 @@ class _Flags:
     dtype = np.dtype(np.uint8)
 
     def __init__(self, columns: list[_Column]) -> None:
-        self.paths = [column.path for column in columns]
+        self.places = [(column.path[:-1], column.path[-1]) for column in columns]
         self.bytes, self.indices = np.unique([c.offset >> 3 for c in columns], return_inverse=True)
         sizes = np.array([[column.number.size] for column in columns], np.uint8)
         starts = np.array([[column.offset & 7] for column in columns], np.uint8)
@@ -85,18 +90,18 @@ class _Flags:
 _plans: WeakKeyDictionary[Struct, list[_Words | _Flags]] = WeakKeyDictionary()
 
 
-def decode(batch: Packed) -> Iterator[tuple[Path, NDArray[Any]]]:
-    """The columns that can be decoded in bulk, each with its path of field names."""
+def decode(batch: Packed) -> dict[Path, dict[str, NDArray[Any]]]:
+    """The columns that can be decoded in bulk, by the path of their record and their name."""
     layout = batch.layout
     assert isinstance(layout, Struct)
     groups = _plans.get(layout)
     if groups is None:
         groups = _plans[layout] = _plan(layout)
     if not groups:
-        return
+        return {}
     rows = batch.rows
     outputs = [
-        np.empty((len(group.paths), len(rows), prod(group.shape)), group.dtype) for group in groups
+        np.empty((len(group.places), len(rows), prod(group.shape)), group.dtype) for group in groups
     ]
     targets = [out if g.shape else out[..., 0] for g, out in zip(groups, outputs, strict=True)]
     block = max(1, _BLOCK_BYTES // rows.shape[1])
@@ -109,10 +114,13 @@ def decode(batch: Packed) -> Iterator[tuple[Path, NDArray[Any]]]:
                     group.decode(rows[part], target[:, part])
 
     _share(decode_range, len(rows), rows.size // _BYTES_PER_THREAD)
+    records: dict[Path, dict[str, NDArray[Any]]] = defaultdict(dict)
     for group, output in zip(groups, outputs, strict=True):
         output.flags.writeable = False
-        columns = output.reshape(len(group.paths), *batch.shape, *group.shape)
-        yield from zip(group.paths, columns, strict=True)
+        columns = output.reshape(len(group.places), *batch.shape, *group.shape)
+        for (record, name), column in zip(group.places, columns, strict=True):
+            records[record][name] = column
+    return records
 
 
 def thread_limit() -> int:

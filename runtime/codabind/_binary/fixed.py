@@ -49,9 +49,15 @@ def template(layout: Layout) -> tuple[Bytes, Bytes]:
 def _fill(layout: Layout, mask: Bytes, values: Bytes) -> None:
     if isinstance(layout, Struct):
         for field in layout.members:
-            if field.layout.has_fixed and not field.absent:
-                for target, part in zip((mask, values), template(field.layout), strict=True):
-                    bits.paste(target, field.bit_offset or 0, part)
+            inner, (start, shift) = field.layout, divmod(field.bit_offset or 0, 8)
+            if field.absent or not inner.has_fixed:
+                continue
+            if inner.fixed is not None and not shift and inner.size == 8 * len(inner.fixed):
+                place = slice(start, start + len(inner.fixed))  # headers have hundreds of these
+                mask[place], values.data[place] = 0xFF, inner.fixed
+                continue
+            for target, part in zip((mask, values), template(inner), strict=True):
+                bits.paste(target, field.bit_offset or 0, part)
     elif isinstance(layout, Array):
         for target, part in zip((mask, values), template(layout.element), strict=True):
             tiled = np.broadcast_to(part, (*layout.shape, len(part)))

@@ -98,8 +98,11 @@ class Number(Leaf):
         width = 1 << (count - 1).bit_length()
         if self.little_endian and not size & 7:
             data = data[..., ::-1]
-        words = np.zeros((*data.shape[:-1], width), np.uint8)
-        words[..., :count] = data
+        if count == width:
+            words = bits.compact(data)
+        else:
+            words = np.zeros((*data.shape[:-1], width), np.uint8)
+            words[..., :count] = data
         # On a signed word the shift also extends the sign.
         return np.asarray(words.view(f">{self.dtype.kind}{width}")[..., 0] >> (8 * width - size))
 

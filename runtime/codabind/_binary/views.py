@@ -117,11 +117,11 @@ class RecordArray(Stored, Generic[R_co]):
     def to_dict(self) -> dict[str, Any]:
         """Every visible field as a column; nested records as nested dicts."""
         if isinstance(self._batch, Packed) and len(self._cache) < len(self.LAYOUT.visible):
-            for path, column in bulk.decode(self._batch):
+            for path, columns in bulk.decode(self._batch).items():
                 owner: View = self
-                for name in path[:-1]:
+                for name in path:
                     owner = owner._get(name)
-                owner._cache.setdefault(path[-1], column)
+                owner._cache.update(columns | owner._cache)
         return View.to_dict(self)
 
     def iter_batches(self, size: int) -> Iterator[Self]:
