@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -79,11 +79,14 @@ def conversion(
     offset: str | None,
     invalid: str | None,
     location: Location,
+    number: Callable[[str, Location], float] = real,
 ) -> Conversion:
-    terms = [real(text, location) for text in (numerator or "1", denominator or "1", offset or "0")]
+    terms = [
+        number(text, location) for text in (numerator or "1", denominator or "1", offset or "0")
+    ]
     if terms[1] == 0 or not all(map(math.isfinite, terms)):
         raise location.error("a conversion needs finite numbers, and a denominator other than 0")
-    marker = real(invalid or "nan", location)
+    marker = number(invalid or "nan", location)
     return Conversion(terms[0], terms[1], terms[2], None if math.isnan(marker) else marker)
 
 

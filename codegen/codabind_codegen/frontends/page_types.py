@@ -18,71 +18,21 @@ from typing import Any
 import attrs
 
 from codabind_codegen import limits, model
-from codabind_codegen.expressions.parse import unescape
 from codabind_codegen.expressions.tree import Expr, Kind
 from codabind_codegen.frontends import common
 from codabind_codegen.frontends import page_lines as patterns
 from codabind_codegen.frontends.page_lines import Lines
+from codabind_codegen.frontends.page_properties import Properties, leaf
 from codabind_codegen.model import Location
 
 _MARKS = ("hidden", "available", "bit offset")
 _KEYS = ("unit", "converted unit", "fixed value", "endianness", "mapping", "attribute", *_MARKS)
-_TERM = r"([^,/() ]+)"
-_CONVERSION = (
-    rf'"(.*)" *\((?:multiply by {_TERM}/{_TERM})?(?:,? *add {_TERM})?'
-    rf"(?:,? *set {_TERM} to NaN)?\)"
-)
 _AUTOMATIC = r"determined automatically from \w+ file"
 _TIME_UNIT = "s since 2000-01-01"
 _AMBIGUOUS = (
     "it is unclear whether this belongs to the record that starts at line {} or to the one "
     "around it: put the line `end record` where the inner one ends, or use the HTML page"
 )
-
-
-class _Properties:
-    """The `key: value` lines of one type. Each must be used."""
-
-    def __init__(self) -> None:
-        self._given: dict[str, list[tuple[str, Location]]] = {}
-
-    def add(self, key: str, value: str, location: Location) -> None:
-        if key in self._given and key != "mapping":
-            raise location.error(f"`{key}` is given twice")
-        self._given.setdefault(key, []).append((value, location))
-
-    def all(self, key: str, pattern: str, example: str) -> list[tuple[re.Match[str], Location]]:
-        found = []
-        for value, location in self._given.pop(key, ()):
-            match = re.fullmatch(pattern, value)
-            if match is None:
-                raise location.error(f"expected `{key}: {example}`, found {value[:80]!r}")
-            found.append((match, location))
-        return found
-
-    def one(
-        self, key: str, pattern: str = ".+", example: str = "..."
-    ) -> tuple[re.Match[str], Location] | None:
-        return next(iter(self.all(key, pattern, example)), None)
-
-    def quoted(self, key: str) -> str | None:
-        found = self.one(key, r'"(.*)"', '"text"')
-        return found[0][1] if found else None
-
-    def fixed(self) -> bytes | None:
-        found = self.one("fixed value", r'"(.*)"', '"text"')
-        if found is None:
-            return None
-        with common.located(found[1]):
-            return unescape(found[0][1])
-
-    def expression(self, key: str, kind: Kind) -> Expr | None:
-        found = self.one(key)
-        return common.expression(found[0][0], kind, found[1]) if found else None
-
-    def refuse_unused(self, kind: str) -> None:
-        for key, values in self._given.items():
-            raise values[0][1].error(f"`{key}` does not apply to {kind}")
 
 
 @attrs.frozen
@@ -139,7 +89,7 @@ class TypeParser:
         lines, kind, location = self._lines, heading["kind"], shared["location"]
         holds_type = kind in ("array", "time", "vsf_integer", "complex")
         shared["description"] = self._description(holds_type)
-        properties = _Properties()
+        properties = Properties()
         while (key := lines.property_key()) and key not in (*_MARKS, "real name"):
             where = lines.location
             properties.add(key, lines.expect(patterns.PROPERTY, key)["value"], where)
@@ -156,7 +106,7 @@ class TypeParser:
         elif holds_type:
             type_ = self._special(kind, bits, properties, shared)
         else:
-            type_ = _leaf(heading, bits, properties, shared)
+            type_ = leaf(heading, bits, properties, shared)
         properties.refuse_unused(f"{heading['format']} {kind}")
         return type_
 
@@ -175,7 +125,7 @@ class TypeParser:
         return common.one_line(lines.take())
 
     def _record(
-        self, kind: str, bits: int | None, properties: _Properties, shared: dict[str, Any]
+        self, kind: str, bits: int | None, properties: Properties, shared: dict[str, Any]
     ) -> model.Type:
         location = shared["location"]
         selector = properties.expression("field expr", Kind.INT) if kind == "union" else None
@@ -246,7 +196,7 @@ class TypeParser:
             parsed = _Parsed(model.Text(format="hdf5", location=location), None)
         else:
             parsed = self._type(takes_attributes=pattern is patterns.FIELD)
-        marks, seen = _Properties(), set()
+        marks, seen = Properties(), set()
         while (key := lines.property_key()) in allowed and key not in seen:
             where = lines.location
             seen.add(key)
@@ -267,7 +217,7 @@ class TypeParser:
         return field, parsed.bits
 
     def _array(
-        self, text: str, bits: int | None, properties: _Properties, shared: dict[str, Any]
+        self, text: str, bits: int | None, properties: Properties, shared: dict[str, Any]
     ) -> model.Type:
         location = shared["location"]
         dims: list[int | Expr | None] = []
@@ -296,7 +246,7 @@ class TypeParser:
         return array
 
     def _special(
-        self, kind: Any, bits: int | None, properties: _Properties, shared: dict[str, Any]
+        self, kind: Any, bits: int | None, properties: Properties, shared: dict[str, Any]
     ) -> model.Type:
         location = shared["location"]
         unit = properties.quoted("unit")
@@ -308,42 +258,6 @@ class TypeParser:
             raise location.error(f"what it stores is {_size(base.bits)}, not {_size(bits)}")
         unit = None if kind == "time" else unit
         return model.Special(kind=kind, base=base.type, value=value, unit=unit, **shared)
-
-
-def _leaf(
-    heading: re.Match[str], bits: int | None, properties: _Properties, shared: dict[str, Any]
-) -> model.Type:
-    kind, location = heading["kind"], shared["location"]
-    in_bytes = kind in ("char", "string") or (kind != "bytes" and heading["format"] == "ascii")
-    size: int | Expr | None = bits
-    if bits is None and (found := properties.one("byte size" if in_bytes else "bit size")):
-        size = common.amount(found[0][0], found[1], 8 if in_bytes else 1)
-    if kind == "bytes":
-        return model.Raw(size=size, fixed=properties.fixed(), **shared)
-    if kind in ("char", "string"):
-        fixed, delimited = properties.fixed(), heading["delimited"]
-        size = None if heading["format"] == "hdf5" else size  # it only repeats the fixed value's
-        return model.Text(size=size, native=kind, fixed=fixed, delimited=delimited, **shared)
-    converted = properties.one("converted unit", _CONVERSION, '"m" (multiply by 1/1000)')
-    if heading["converted"] and not converted:
-        raise location.error("`(double)` needs a `converted unit` line")
-    mappings = []
-    for match, where in properties.all("mapping", r'"(.*)" *-> *(\S+)', '"text" -> 0'):
-        number = common.integer if kind in model.INTEGERS else common.real
-        with common.located(where):
-            mappings.append((unescape(match[1]), number(match[2], where)))
-    if converted:
-        unit, numerator, denominator, offset, invalid = converted[0].groups()
-        conversion = common.conversion(numerator, denominator, offset, invalid, converted[1])
-        shared = {**shared, "conversion": conversion, "converted_unit": unit}
-    return model.Number(
-        native=kind,
-        size=size,
-        unit=properties.quoted("unit"),
-        little_endian=properties.one("endianness", "little endian", "little endian") is not None,
-        mappings=tuple(mappings),
-        **shared,
-    )
 
 
 def _size(bits: int | None) -> str:
