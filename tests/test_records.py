@@ -44,6 +44,7 @@ def test_a_buffer_is_not_copied():
     raw = OprPassFileDataRecord.frombuffer(DATA).raw
     assert np.shares_memory(raw, np.frombuffer(DATA, np.uint8))
     assert raw.dtype == OprPassFileDataRecord.DTYPE
+    assert raw["mcd"][0] == struct.unpack_from(">I", DATA, 4)[0]
     assert raw["lat"][0] == struct.unpack_from(">i", DATA, LAT)[0]
 
 
