@@ -73,6 +73,6 @@ def test_cryosat_baseline_d_to_e(cli):
 
 def test_across_front_ends(published, cli):
     page = published / "pages" / "OPR_pass_file_data_record.txt"
-    for other in (reference.archive("ERS_RA"), SPEC / "ers_ra" / page.name):
+    for other in (reference.archive("ERS_RA"), SPEC / "ers_ra" / page.name, SPEC):
         result = cli("diff", page, other)
         assert (result.exit_code, result.stdout) == (0, "no differences\n")

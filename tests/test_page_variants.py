@@ -69,6 +69,11 @@ def test_windows_1252_keeps_its_characters():
     assert (parsed.unit, parsed.description) == ("\u00b5m", "An angle \u2013 in \u00b0.")
 
 
+def test_one_windows_byte_in_a_utf_8_page():
+    page = 'T\nbinary\u00a0uint8 size: 1\nunit: "\u00b5m'.encode() + b'\xb2"\n'
+    assert parse_page(page, "T.txt").unit == "\u00b5m\u00b2"
+
+
 def as_printed(type_):
     """Pages do not print the usual size of a number that has mappings of other lengths."""
     if isinstance(type_, model.Number) and type_.bits is None and type_.mappings:

@@ -30,6 +30,15 @@ def test_ocean_times_are_in_utc(tmp_path):
         assert np.array_equal(product.time_01_utc, product.time_01_datetime)
 
 
+def test_the_published_pages_give_the_scales(pages):
+    for cls, name, scale in (
+        (pages.SirSin2V2, "time_20_ku", "TAI"),
+        (pages.SirGdr2NetcdfV1, "time_cor_01", "TAI"),
+        (pages.SirNewOp2NetcdfV0, "time_20_ku", "UTC"),
+    ):
+        assert codabind.fields(cls)[name].time_scale == scale and hasattr(cls, f"{name}_utc")
+
+
 def test_the_leap_second_table_equals_erfas():
     table = [
         (f"{year}-{month:02}-01", offset)

@@ -40,9 +40,10 @@ def diff(old: str | os.PathLike[str], new: str | os.PathLike[str]) -> list[Chang
     before, after = _definitions(old), _definitions(new)
     if len(before) == 1 and len(after) == 1:
         return list(_compare(before.popitem()[1], after.popitem()[1], ""))
-    if 1 in (len(before), len(after)) and (shared := before.keys() & after.keys()):
-        name = shared.pop()  # one page against a whole class
-        return list(_compare(before[name], after[name], ""))
+    if 1 in (len(before), len(after)):  # one page against whole classes
+        pairs = [(a, b) for a in before.values() for b in after.values() if a.name == b.name]
+        if len(pairs) == 1:
+            return list(_compare(*pairs[0], ""))
     changes: list[Change] = []
     for name in sorted(before.keys() | after.keys()):
         if name in before and name in after:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+from contextlib import suppress
 from html.parser import HTMLParser
 
 import attrs
@@ -55,14 +56,20 @@ def _decode(data: bytes, file: str) -> str:
     encodings = [encoding for mark, encoding in _BOMS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ("utf-8", "cp1252"):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.rstrip("\x1a")
+    with suppress(UnicodeError):
+        encoding = encodings[0] if encodings else "utf-8"
+        text = data.decode(encoding, "surrogateescape" if "utf-8" in encoding else "strict")
+        # Byte by byte, since pasting can leave one such character in a page that is UTF-8.
+        text = re.sub("[\udc80-\udcff]", _as_windows_1252, text)
+        if "\0" in text:
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise SpecError("is not text: it holds a NUL", file, line)
+        return text.rstrip("\x1a")
     raise SpecError("is not text in UTF-8, UTF-16 or Windows-1252", file, 1)
+
+
+def _as_windows_1252(escaped: re.Match[str]) -> str:
+    return escaped[0].encode(errors="surrogateescape").decode("cp1252")
 
 
 def _without_bars(row: str) -> str:
