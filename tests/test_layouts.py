@@ -1,6 +1,7 @@
 """Each kind of type and of data-dependent layout, in a small file that CODA reads too."""
 
 import math
+import pickle
 import random
 import struct
 
@@ -272,6 +273,14 @@ def test_equals_coda(coda_for, made, name):
         expected = coda.read(made[0].with_name(f"{name}.bin"))
     assert not has_error(expected), expected
     assert assert_equals_coda(opened(made, name), expected)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_products_and_their_records_pickle(made, name):
+    product = opened(made, name)
+    parts = [getattr(product, field) for field in codabind.fields(product)]
+    for view in (product, *(part for part in parts if hasattr(part, "to_dict"))):
+        assert repr(pickle.loads(pickle.dumps(view)).to_dict()) == repr(view.to_dict())
 
 
 def test_a_size_from_the_header_gives_one_dtype(made):
