@@ -4,11 +4,11 @@ import multiprocessing
 import threading
 import tracemalloc
 
+import codabind
 import numpy as np
 import pytest
-
-import codabind
 from codabind_altimetry.ers_ra import OprPassFileDataRecord
+
 from tests.support import samples
 
 DATA = samples.opr_records(1009) * 100  # large enough for threads, and no multiple of a block
