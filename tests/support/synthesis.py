@@ -195,7 +195,8 @@ def hdf5_file(product, path, seed=0):
     def write(group, type_):
         for attribute in type_.attributes:
             if not attribute.hidden and attribute.name not in ("CLASS", "NAME", "DIMENSION_LIST"):
-                given = values(attribute.type, 2)
+                # netCDF allows one fill value, even where a definition leaves the count open.
+                given = values(attribute.type, 1 if attribute.name == "FillValue" else 2)
                 if attribute.name == "FillValue" and given.dtype == group.dtype and group.size:
                     given[...] = group[...].flat[0]
                 if attribute.name in ("scale_factor", "add_offset") and given.dtype.kind != "f":
