@@ -55,6 +55,9 @@ def _counts(product, rng):
             options.setdefault(name, set())
         if part.op == "==" and (name := _field_read(part.args[0])) and constant(part.args[1]):
             options.setdefault(name, set()).add(constant(part.args[1]))
+        if part.op == "with" and (name := _field_read(part.args[0])):
+            tested = (constant(p.args[1]) for p in part.args[1].walk() if p.op == "==")
+            options.setdefault(name, set()).update(filter(None, tested))
         if part.op == "-" and len(part.args) == 2 and (least := constant(part.args[1]) or 0) > 2:
             for name in filter(None, map(_field_read, part.args[0].walk())):
                 options.setdefault(name, set()).update((least, least + 3))
@@ -68,6 +71,7 @@ class _Writer:
         self.filler = Filler(self.rng, _counts(product, self.rng) | chosen)
         self.data = bytearray(ROOM)
         self.end = 0
+        self.arrays_entered = 0  # an array of lines is a block of comments
 
     def top(self):
         """A fresh view, which has cached nothing about bytes that have changed since."""
@@ -97,18 +101,29 @@ class _Writer:
                 field = type_.fields[child.index]
                 self.fill(child, field.type, field.name)
         elif isinstance(type_, model.Array):
+            self.arrays_entered += 1
             for index in range(self._count(node, type_)):
                 self.fill(node.element_unchecked(index), type_.element, name)
+            self.arrays_entered -= 1
         else:
             self._free_leaf(node, type_, name)
 
     def _header_of(self, node, union):
-        first = union.fields[0].type
-        if isinstance(first, model.Record) and first.fields and first.fields[0].type.bits:
-            head = first.fields[0]
-            state = self.rng.getstate()
-            self.put(node.bit_offset, head.type.bits, self.filler.bits(head.type, head.name))
-            self.rng.setstate(state)  # so that the chosen field starts with the same header
+        state, end = self.rng.getstate(), self.end
+        self._fixed_start(node.bit_offset, union.fields[0].type, union.fields[0].name)
+        self.rng.setstate(state)  # so that the chosen field starts with the same header
+        self.end = end
+
+    def _fixed_start(self, offset, type_, name):
+        """Fill a type as far as its first part of varying size."""
+        if type_.bits is not None:
+            self.put(offset, type_.bits, self.filler.bits(type_, name))
+        elif isinstance(type_, model.Record):
+            for field in type_.fields:
+                self._fixed_start(offset, field.type, field.name)
+                if field.type.bits is None or type_.selector:
+                    break
+                offset += field.type.bits
 
     def _count(self, node, array):
         words = " ".join(dim.text for dim in array.dims if isinstance(dim, Expr))
@@ -127,9 +142,10 @@ class _Writer:
             value = chosen() if callable(chosen) else chosen
             self.text(node, self.filler.text_number(type_, width, value).strip().rjust(width))
         elif delimited := getattr(type_, "delimited", None):
+            # A line needs its end at once, or it would run through all the unwritten room.
+            line = b"# synthetic\n" if self.arrays_entered else b"synthetic\n"
             self.text(
-                node,
-                {"line": b"# synthetic", "line separator": b"\n", "white space": b"  "}[delimited],
+                node, {"line": line, "line separator": b"\n", "white space": b"  "}[delimited]
             )
         else:
             size = 8 * 24 if "filesize" in type_.size.text else node.bit_size
