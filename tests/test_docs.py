@@ -17,12 +17,12 @@ def blocks(page, language):
 
 
 @pytest.fixture
-def run(sar, tmp_path, monkeypatch):
+def run(sar, opr, ra2, tmp_path, monkeypatch):
     (tmp_path / "archive" / "2019").mkdir(parents=True)
     for folder in (tmp_path, tmp_path / "archive" / "2019"):
         (folder / sar.name).symlink_to(sar)
-    (tmp_path / "pass.opr").write_bytes(samples.opr_file(20))
-    (tmp_path / "RA2_GDR_2P.N1").write_bytes(samples.ra2_file())
+    opr.rename(tmp_path / "pass.opr")
+    ra2.rename(tmp_path / "RA2_GDR_2P.N1")
     monkeypatch.chdir(tmp_path)
 
     def execute(page):

@@ -71,7 +71,6 @@ class _Writer:
         self.filler = Filler(self.rng, _counts(product, self.rng) | chosen)
         self.data = bytearray(ROOM)
         self.end = 0
-        self.arrays_entered = 0  # an array of lines is a block of comments
 
     def top(self):
         """A fresh view, which has cached nothing about bytes that have changed since."""
@@ -89,7 +88,7 @@ class _Writer:
     def text(self, node, data):
         self.put(node.bit_offset, 8 * len(data), int.from_bytes(data))
 
-    def fill(self, node, type_, name):
+    def fill(self, node, type_, name, in_array=False):
         if (type_.bits or 0) > 8 * ROOM:
             raise TooLargeError
         if type_.bits is not None:
@@ -99,14 +98,12 @@ class _Writer:
                 self._header_of(node, type_)
             for child in node.present_fields():
                 field = type_.fields[child.index]
-                self.fill(child, field.type, field.name)
+                self.fill(child, field.type, field.name, in_array)
         elif isinstance(type_, model.Array):
-            self.arrays_entered += 1
             for index in range(self._count(node, type_)):
-                self.fill(node.element_unchecked(index), type_.element, name)
-            self.arrays_entered -= 1
+                self.fill(node.element_unchecked(index), type_.element, name, in_array=True)
         else:
-            self._free_leaf(node, type_, name)
+            self._free_leaf(node, type_, name, in_array)
 
     def _header_of(self, node, union):
         state, end = self.rng.getstate(), self.end
@@ -135,7 +132,7 @@ class _Writer:
             raise TooLargeError
         return node.count
 
-    def _free_leaf(self, node, type_, name):
+    def _free_leaf(self, node, type_, name, in_array):
         if isinstance(type_, model.Number) and type_.format == "ascii":
             chosen = self.filler.chosen.get(name.lower())
             width = type_.size // 8 if isinstance(type_.size, int) else 3
@@ -143,7 +140,8 @@ class _Writer:
             self.text(node, self.filler.text_number(type_, width, value).strip().rjust(width))
         elif delimited := getattr(type_, "delimited", None):
             # A line needs its end at once, or it would run through all the unwritten room.
-            line = b"# synthetic\n" if self.arrays_entered else b"synthetic\n"
+            # An array of lines is a block of comments.
+            line = b"# synthetic\n" if in_array else b"synthetic\n"
             self.text(
                 node, {"line": line, "line separator": b"\n", "white space": b"  "}[delimited]
             )
