@@ -4,6 +4,7 @@ import codabind
 import erfa
 import numpy as np
 import pytest
+from codabind._expressions import strtime
 from codabind._time import LEAP_DAYS
 from codabind_altimetry.cryosat import SirGopm2V0, SirSar2V3
 from codabind_altimetry.envisat_ra2mwr import Ra2MwrLevel2Sph
@@ -81,3 +82,9 @@ def test_header_times(text, seconds, moment):
     header = Ra2MwrLevel2Sph.from_bytes(data)
     np.testing.assert_equal(header.ra2_first_record_time, seconds)
     assert str(header.ra2_first_record_time_datetime) == moment
+
+
+def test_strtime_names_the_right_month():
+    """CODA 2.24 names the month after."""
+    days = {0: b"01-JAN-2000", 31: b"01-FEB-2000", 365: b"31-DEC-2000"}
+    assert {day: strtime(day * 86400.0, b"dd-MMM-yyyy") for day in days} == days
