@@ -14,6 +14,7 @@ import attrs
 from codabind import Conversion, SpecError
 
 from codabind_codegen.expressions.tree import Expr
+from codabind_codegen.meaning import Meaning
 
 SUPPORTED_FORMATS = ("binary", "ascii", "hdf5")
 INTEGERS = tuple(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))
@@ -140,6 +141,7 @@ class Field:
     hidden: bool = False
     available: Expr | Literal["optional"] | None = None
     offset: Expr | None = None
+    meaning: Meaning = attrs.Factory(Meaning)
     location: Location = attrs.field(eq=False, repr=False)
 
 

@@ -9,7 +9,7 @@ import attrs
 from codabind_codegen import model
 from codabind_codegen.expressions.tree import Expr
 from codabind_codegen.layout import facts, names
-from codabind_codegen.layout.hdf5 import result_dtype
+from codabind_codegen.layout.variables import result_dtype
 
 Words = tuple[object, ...]  # shown side by side; an expression compares as its tree
 

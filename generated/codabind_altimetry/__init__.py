@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from codabind import runtime as rt
 
-rt.require(1, __name__)
+rt.require(2, __name__)
 
 if TYPE_CHECKING:
     from . import cryosat, envisat_ra2mwr, ers_ra
@@ -35,7 +35,7 @@ if not TYPE_CHECKING:
 
 
 def open(
-    source: rt.SourceLike, *, strict: bool = True
+    source: rt.SourceLike, *, strict: bool = True, mask: bool = False
 ) -> (
     cryosat.SirGdr2V2
     | cryosat.SirGdr2V3
@@ -84,4 +84,4 @@ def open(
     | ers_ra.OprPassFileV0
 ):
     """Detect which of this package's products a file is, and open it."""
-    return rt.open_in(__name__, source, strict)
+    return rt.open_in(__name__, source, strict, mask=mask)

@@ -2,17 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from codabind._binary.views import Record, RecordArray
-from codabind._conversion import Conversion
-from codabind._errors import (
+from codabind._core.conversion import Conversion
+from codabind._core.errors import (
     CodabindError,
     CodabindWarning,
     FormatError,
     SpecError,
     UnknownProductError,
 )
-from codabind._lazy import lazy_names as _lazy_names
-from codabind._view import Partial
+from codabind._core.lazy import lazy_names as _lazy_names
+from codabind._core.view import Partial
+from codabind._files import moved as _moved
+from codabind._formats.binary.views import Record, RecordArray
 
 __all__ = [
     "CodabindError",
@@ -37,23 +38,27 @@ __all__ = [
     "spread",
 ]
 
+_moved.register()
+
 if TYPE_CHECKING:
-    from codabind._adapters.many import read_many
-    from codabind._check import Finding, Report, check
-    from codabind._fields import FieldInfo, fields
-    from codabind._flags import Flags, flags
-    from codabind._open import Product, open
-    from codabind._spread import spread
+    from codabind._core.fields import FieldInfo, fields
+    from codabind._core.flags import Flags, flags
+    from codabind._core.spread import spread
+    from codabind._files.check import Finding, Report, check
+    from codabind._files.families import Product
+    from codabind._files.many import read_many
+    from codabind._files.open import open
 else:
     __getattr__ = _lazy_names(
         globals(),
         {
-            "_adapters.many": ("read_many",),
-            "_check": ("Finding", "Report", "check"),
-            "_fields": ("FieldInfo", "fields"),
-            "_flags": ("Flags", "flags"),
-            "_open": ("Product", "open"),
-            "_spread": ("spread",),
+            "_files.many": ("read_many",),
+            "_files.check": ("Finding", "Report", "check"),
+            "_core.fields": ("FieldInfo", "fields"),
+            "_core.flags": ("Flags", "flags"),
+            "_files.families": ("Product",),
+            "_files.open": ("open",),
+            "_core.spread": ("spread",),
         },
     )
 

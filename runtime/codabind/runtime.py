@@ -9,32 +9,42 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
-from codabind import _expressions as expressions
-from codabind._binary.context import ProductVariable
-from codabind._binary.layout import Array, Computed, Field, Struct
-from codabind._binary.leaves import AsciiNumber, DelimitedText, Number, Raw, Text
-from codabind._binary.product import BinaryProduct, FileLayout
-from codabind._binary.specials import Complex, ComputedTime, Floats, Parts, Scaled, TextTime, Time
-from codabind._binary.views import Record, RecordArray
-from codabind._conversion import Conversion
-from codabind._errors import CodabindError
-from codabind._lazy import lazy_names
-from codabind._node import Node
-from codabind._source import Buffer, SourceLike
-from codabind._time import Clock
-from codabind._view import Partial
+from codabind._core import expressions
+from codabind._core.conversion import Conversion
+from codabind._core.errors import CodabindError
+from codabind._core.lazy import lazy_names
+from codabind._core.members import Facts
+from codabind._core.node import Node
+from codabind._core.openable import Options
+from codabind._core.source import Buffer, SourceLike
+from codabind._core.time import Clock
+from codabind._core.view import Partial
+from codabind._formats.binary.context import ProductVariable
+from codabind._formats.binary.layout import Array, Computed, Field, Struct
+from codabind._formats.binary.leaves import AsciiNumber, DelimitedText, Number, Raw, Text
+from codabind._formats.binary.product import BinaryProduct, FileLayout
+from codabind._formats.binary.specials import (
+    Complex,
+    ComputedTime,
+    Floats,
+    Parts,
+    Scaled,
+    TextTime,
+    Time,
+)
+from codabind._formats.binary.views import Record, RecordArray
 
 if TYPE_CHECKING:
-    from codabind._detect import DataHas, Known, NameHas, Rule
-    from codabind._hdf5.layout import GroupLayout, Subgroup, Values
-    from codabind._hdf5.views import Attributes, Group, Hdf5Product
+    from codabind._core.rules import DataHas, Known, NameHas, Rule
+    from codabind._formats.variables.layout import GroupLayout, Subgroup, Values
+    from codabind._formats.variables.views import Attributes, Group, Hdf5Product
 else:
     __getattr__ = lazy_names(
         globals(),
         {
-            "_detect": ("DataHas", "Known", "NameHas", "Rule"),
-            "_hdf5.layout": ("GroupLayout", "Subgroup", "Values"),
-            "_hdf5.views": ("Attributes", "Group", "Hdf5Product"),
+            "_core.rules": ("DataHas", "Known", "NameHas", "Rule"),
+            "_formats.variables.layout": ("GroupLayout", "Subgroup", "Values"),
+            "_formats.variables.views": ("Attributes", "Group", "Hdf5Product"),
         },
     )
 
@@ -54,6 +64,7 @@ __all__ = [
     "Conversion",
     "DataHas",
     "DelimitedText",
+    "Facts",
     "Field",
     "FileLayout",
     "Floats",
@@ -85,7 +96,7 @@ __all__ = [
     "require",
 ]
 
-INTERFACE_VERSION = 1
+INTERFACE_VERSION = 2
 
 Column: TypeAlias = ArrayLike | None
 Columns: TypeAlias = Mapping[str, object] | Record | RecordArray[Record] | None
@@ -111,8 +122,10 @@ def load(namespace: dict[str, Any], homes: Mapping[str, str], name: str) -> obje
     return namespace.setdefault(name, getattr(module, name) if homes[name] else module)
 
 
-def open_in(package: str, source: SourceLike, strict: bool, _as: _T | None = None) -> _T:
+def open_in(
+    package: str, source: SourceLike, strict: bool, _as: _T | None = None, *, mask: bool = False
+) -> _T:
     """Detect among one package's products. The caller's annotation states the type."""
-    from codabind._detect import open_product
+    from codabind._files.detect import open_product
 
-    return cast("_T", open_product(source, package, strict))
+    return cast("_T", open_product(source, package, Options(strict, mask)))

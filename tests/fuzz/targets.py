@@ -115,7 +115,8 @@ def seeds(target):
         )
         return [whole, members(group, "hdf5"), members('<NamedType id="R"/>'), *map(members, roots)]
     pages = [
-        path.read_bytes().partition(b"=> line")[0] for path in ROOT.glob("tests/bad_specs/*.txt")
+        path.read_bytes().partition(b"=> line")[0]
+        for path in ROOT.glob("tests/codegen/bad_specs/*.txt")
     ]
     return pages + [path.read_bytes() for path in ROOT.glob("tests/frozen/spec/**/*.txt")]
 

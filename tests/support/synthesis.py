@@ -11,7 +11,8 @@ from functools import partial
 import codabind
 import h5py
 import numpy as np
-from codabind._source import MemorySource
+from codabind._core.openable import Options
+from codabind._core.source import MemorySource
 from codabind_codegen import model
 from codabind_codegen.expressions.tree import Expr, constant
 from codabind_codegen.layout.detection import signatures
@@ -74,7 +75,7 @@ class _Writer:
 
     def top(self):
         """A fresh view, which has cached nothing about bytes that have changed since."""
-        return self.cls._unverified(MemorySource(self.data), True)._batch.node(0)
+        return self.cls._unverified(MemorySource(self.data), Options())._batch.node(0)
 
     def put(self, offset, size, value):
         if offset + size > 8 * ROOM or offset < 0:

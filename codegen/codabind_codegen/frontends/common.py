@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from codabind import Conversion, SpecError
-from codabind._binary.ascii_numbers import parse_float
+from codabind._core.ascii_numbers import parse_float
 
 from codabind_codegen import limits
 from codabind_codegen.expressions.parse import parse

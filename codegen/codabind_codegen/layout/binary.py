@@ -46,7 +46,9 @@ class BinaryPlanner:
                 arguments.append(f"available={test}")
             is_known &= field.type.bits is not None and not field.available
             offset += field.type.bits or 0
-            items.append(f"rt.Field({', '.join(arguments + facts.member_keywords(field, name))})")
+            items.append(
+                f"rt.Field({', '.join(arguments + facts.member_keywords(module, field, name, place))})"
+            )
         keywords = [f"size={record.bits}"] * (record.bits is not None)
         for keyword, expr in (("selector", record.selector), ("claimed_size", record.size)):
             if expr is not None:
@@ -110,7 +112,8 @@ class BinaryPlanner:
                 return f"rt.Partial[{text}]" if many and not settled else f"{text} | None"
 
             if not field.hidden:
-                found += facts.properties(field, python[field.name], annotate, taken)
+                name, place = python[field.name], (*key, field.name)
+                found += facts.properties(self._module, field, name, place, annotate, taken)
         return tuple(found)
 
     def _annotation(

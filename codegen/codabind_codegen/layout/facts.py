@@ -6,10 +6,12 @@ import re
 from collections.abc import Callable
 
 from codabind import Conversion
-from codabind._time import Clock, parse_clock
+from codabind._core.time import Clock, parse_clock
 
 from codabind_codegen import model
+from codabind_codegen.layout.module import ModuleBuilder
 from codabind_codegen.layout.plan import Property
+from codabind_codegen.layout.scope import Key
 from codabind_codegen.literals import docstring, literal
 
 _TIME_UNIT = "s since 2000-01-01"
@@ -60,7 +62,7 @@ def conversion_code(conversion: Conversion) -> str:
     return f"rt.Conversion({', '.join(arguments)})"
 
 
-def member_keywords(field: model.Field, name: str) -> list[str]:
+def member_keywords(module: ModuleBuilder, field: model.Field, name: str, key: Key) -> list[str]:
     """The arguments that binary fields and HDF5 members share."""
     original = field.real_name or field.name
     found = keywords(original=None if original == name else original, hidden=field.hidden)
@@ -78,7 +80,12 @@ def keywords(**values: str | bytes | float | None) -> list[str]:
 
 
 def properties(
-    field: model.Field, name: str, annotate: Callable[[bool], str], taken: set[str]
+    module: ModuleBuilder,
+    field: model.Field,
+    name: str,
+    key: Key,
+    annotate: Callable[[bool], str],
+    taken: set[str],
 ) -> list[Property]:
     """A field's property and, for a time, its companions. `annotate(True)` types those."""
     about = description(field.type) or f"The field {field.name}."

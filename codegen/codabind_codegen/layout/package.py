@@ -11,9 +11,9 @@ from codabind_codegen import model
 from codabind_codegen.layout import names, ordering, plan
 from codabind_codegen.layout.binary import BinaryPlanner
 from codabind_codegen.layout.detection import Located, plan_detection, signatures
-from codabind_codegen.layout.hdf5 import plan_group
 from codabind_codegen.layout.module import ModuleBuilder
 from codabind_codegen.layout.scope import Scope
+from codabind_codegen.layout.variables import plan_group
 from codabind_codegen.literals import docstring, literal
 
 

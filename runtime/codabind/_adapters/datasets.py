@@ -7,23 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from codabind._adapters.columns import DATETIME, Column, DataSet
-from codabind._adapters.record_columns import RecordDataSet
-from codabind._adapters.select import data_set
-from codabind._extras import require_extra
-from codabind._view import View
+from codabind._core.dataset import DATETIME, Column, DataSet
+from codabind._core.extras import require_extra
 
 if TYPE_CHECKING:
     import xarray
 
 # Whole microseconds survive writing and reading back.
 TIME_ENCODING = {"units": "microseconds since 2000-01-01", "dtype": "int64"}
-POSITION_UNITS = ("degrees_north", "degrees_east")
 
 
-def to_xarray(view: View, group: str | None, fields: Collection[str] = ()) -> xarray.Dataset:
+def to_xarray(data: DataSet, fields: Collection[str] = ()) -> xarray.Dataset:
     require_extra("xarray", "xarray")
-    data = data_set(view, group, bool(fields))
     if not fields:
         data.prepare()
     columns = [data.column(name) for name in fields] or data.columns
@@ -44,8 +39,7 @@ def assemble(
     for column in columns:
         attributes = dict(column.attributes)
         coordinates.update(str(attributes.pop("coordinates", "")).lower().split())
-        places = column.dtype == DATETIME or attributes.get("units") in POSITION_UNITS
-        if places and isinstance(data, RecordDataSet) and len(column.dims) == 1:
+        if column.is_coordinate:
             coordinates.add(column.name)
         encoding = dict(TIME_ENCODING) if column.dtype == DATETIME else {}
         variables[column.name] = xarray.Variable(column.dims, values(column), attributes, encoding)

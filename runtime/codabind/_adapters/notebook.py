@@ -2,7 +2,7 @@
 
 from html import escape
 
-from codabind._view import View
+from codabind._core.view import View
 
 
 def to_html(view: View) -> str:

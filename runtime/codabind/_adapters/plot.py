@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codabind._adapters.columns import DATETIME, Column, DataSet
-from codabind._errors import ArgumentError
-from codabind._extras import require_extra
+from codabind._core.dataset import DATETIME, Column, DataSet
+from codabind._core.errors import ArgumentError
+from codabind._core.extras import require_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,32 +7,31 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from codabind._adapters.select import data_set
-from codabind._extras import require_extra
-from codabind._view import View
+from codabind._core.dataset import DataSet
+from codabind._core.extras import require_extra
 
 if TYPE_CHECKING:
     import pandas
     import pyarrow
 
 
-def to_pandas(view: View, group: str | None, fields: Sequence[str] | None) -> pandas.DataFrame:
+def to_pandas(data: DataSet, fields: Sequence[str] | None) -> pandas.DataFrame:
     require_extra("pandas", "pandas")
     import pandas
 
-    columns = list(data_set(view, group, bool(fields)).table(fields))
+    columns = list(data.table(fields))
     frame = pandas.DataFrame({name: values for name, values, _ in columns})
     for key in ("units", "time_scale", "fill_value"):
         frame.attrs[key] = {name: _plain(found[key]) for name, _, found in columns if key in found}
     return frame
 
 
-def to_arrow(view: View, group: str | None, fields: Sequence[str] | None) -> pyarrow.Table:
+def to_arrow(data: DataSet, fields: Sequence[str] | None) -> pyarrow.Table:
     require_extra("arrow", "pyarrow")
     import pyarrow
 
     schema, arrays = [], []
-    for name, values, attributes in data_set(view, group, bool(fields)).table(fields):
+    for name, values, attributes in data.table(fields):
         is_text = values.dtype.kind == "U"
         array = (
             pyarrow.array(values.tolist(), pyarrow.string()) if is_text else pyarrow.array(values)

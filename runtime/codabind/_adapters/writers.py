@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codabind._adapters.datasets import TIME_ENCODING, to_xarray
-from codabind._adapters.many import FILE_COLUMN
-from codabind._adapters.select import data_set
-from codabind._errors import ArgumentError
-from codabind._view import View
+from codabind._adapters.tables import to_arrow
+from codabind._core.dataset import FILE_COLUMN, DataSet
+from codabind._core.errors import ArgumentError
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _ROWS_AT_ONCE = 4096
@@ -32,7 +31,7 @@ class Writer:
         self._schema: object = None
 
     @staticmethod
-    def extract(product: View, group: str | None, fields: Sequence[str], label: str | None) -> Any:
+    def extract(data: DataSet, fields: Sequence[str], label: str | None) -> Any:
         """`label` marks each row with its file, where several files share one output."""
         raise NotImplementedError
 
@@ -57,10 +56,8 @@ class CsvWriter(Writer):
     suffix = ".csv"
 
     @staticmethod
-    def extract(product: View, group: str | None, fields: Sequence[str], label: str | None) -> Any:
-        columns = {
-            name: values for name, values, _ in data_set(product, group, bool(fields)).table(fields)
-        }
+    def extract(data: DataSet, fields: Sequence[str], label: str | None) -> Any:
+        columns = {name: values for name, values, _ in data.table(fields)}
         if label is not None:
             columns[FILE_COLUMN] = np.full(len(next(iter(columns.values()))), label, object)
         return columns
@@ -77,10 +74,10 @@ class ParquetWriter(Writer):
     _file: Any = None
 
     @staticmethod
-    def extract(product: View, group: str | None, fields: Sequence[str], label: str | None) -> Any:
+    def extract(data: DataSet, fields: Sequence[str], label: str | None) -> Any:
         import pyarrow
 
-        table = product.to_arrow(group, fields=fields)
+        table = to_arrow(data, fields)
         return (
             table
             if label is None
@@ -105,8 +102,8 @@ class _DatasetWriter(Writer):
     _shared: dict[str, Any]
 
     @staticmethod
-    def extract(product: View, group: str | None, fields: Sequence[str], label: str | None) -> Any:
-        dataset = to_xarray(product, group, fields)
+    def extract(data: DataSet, fields: Sequence[str], label: str | None) -> Any:
+        dataset = to_xarray(data, fields)
         for dim in _row_dims(dataset) if label is not None else ():
             dataset[f"{FILE_COLUMN}_{dim}"] = dim, np.full(dataset.sizes[dim], label, object)
         return dataset

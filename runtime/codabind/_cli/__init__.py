@@ -10,12 +10,13 @@ from typing import Any, NoReturn
 import click
 
 from codabind._cli.check import check
-from codabind._cli.convert import convert, plot
+from codabind._cli.convert import convert
 from codabind._cli.definitions import diff, generate
 from codabind._cli.describe import info, list_
 from codabind._cli.dump import dump
+from codabind._cli.plot import plot
 from codabind._cli.shared import complain
-from codabind._errors import ArgumentError, CodabindError
+from codabind._core.errors import ArgumentError, CodabindError
 
 
 class _Commands(click.Group):

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from codabind._errors import CodabindError
+from codabind._core.errors import CodabindError
 
 
 @contextmanager

@@ -8,11 +8,10 @@ from collections.abc import Sequence
 import attrs
 import click
 
-import codabind
-from codabind._binary.product import BinaryProduct
 from codabind._cli import shared
-from codabind._errors import ArgumentError
-from codabind._hdf5.views import Hdf5Product
+from codabind._core.errors import ArgumentError
+from codabind._core.openable import Openable
+from codabind._files.check import check as check_file
 
 
 @click.command()
@@ -35,11 +34,11 @@ def check(
       codabind check --format json CS_*.nc
     """
     product = shared.find_class(type_name, bindings) if type_name else None
-    if product is not None and not issubclass(product, BinaryProduct | Hdf5Product):
+    if product is not None and not issubclass(product, Openable):
         raise ArgumentError(f"{type_name} is not a whole product")
     reports = []
     for file in files:
-        report = codabind.check(file, bindings=bindings, product=product)
+        report = check_file(file, bindings=bindings, product=product)
         reports.append(report)
         if format_ == "text":
             lines = [f"error: {finding}" for finding in report.errors]

@@ -1,4 +1,4 @@
-"""`convert` and `plot`."""
+"""`convert`."""
 
 from __future__ import annotations
 
@@ -13,16 +13,13 @@ from typing import Any
 
 import click
 
-from codabind._adapters.many import expand
-from codabind._adapters.plot import track_figure
-from codabind._adapters.select import data_set
 from codabind._adapters.writers import WRITERS, Writer
 from codabind._cli import shared
 from codabind._cli.atomic import staged
-from codabind._errors import ArgumentError, CodabindError
-from codabind._extras import require_extra
-
-_force_option = click.option("--force", is_flag=True, help="Replace an existing output.")
+from codabind._core.errors import ArgumentError, CodabindError
+from codabind._core.extras import require_extra
+from codabind._core.openable import Options
+from codabind._files.globs import expand
 
 
 @click.command()
@@ -40,10 +37,11 @@ _force_option = click.option("--force", is_flag=True, help="Replace an existing 
 @click.option(
     "--scheduler", metavar="ADDRESS", help="Read the files on this dask.distributed cluster."
 )
-@_force_option
+@shared.force_option
 @shared.type_option
 @shared.bindings_option
 @shared.strict_option
+@shared.mask_option
 def convert(
     files: Sequence[str],
     output: Path,
@@ -55,6 +53,7 @@ def convert(
     type_name: str | None,
     bindings: Sequence[str],
     strict: bool,
+    mask: bool,
 ) -> None:
     """Write files as netCDF, Zarr, Parquet or CSV.
 
@@ -75,7 +74,9 @@ def convert(
         require_extra(*kind.needs)
     paths = expand(files)
     labelled = by_suffix is not None and len(paths) > 1
-    extract = partial(_extract, kind, group, fields, type_name, tuple(bindings), strict, labelled)
+    extract = partial(
+        _extract, kind, group, fields, type_name, tuple(bindings), Options(strict, mask), labelled
+    )
     failures = 0
     with ExitStack() as stack:
         together = None
@@ -117,14 +118,15 @@ def _extract(
     fields: Sequence[str],
     type_name: str | None,
     packages: Sequence[str],
-    strict: bool,
+    options: Options,
     labelled: bool,
     path: str,
 ) -> Any:
     """One file's data, or else its error."""
     try:
-        with shared.opened(path, type_name, packages, strict) as view:
-            return kind.extract(view, group, fields, os.path.basename(path) if labelled else None)
+        with shared.opened(path, type_name, packages, options) as view:
+            data = view._data_set(group, bool(fields))
+            return kind.extract(data, fields, os.path.basename(path) if labelled else None)
     except CodabindError as error:
         return error
 
@@ -168,40 +170,3 @@ def _write_alone(
 ) -> None:
     with staged(target, force, inputs) as path, closing(kind(path)) as writer:
         writer.add(part)
-
-
-@click.command()
-@click.argument("file")
-@click.argument("field")
-@click.option(
-    "-o", "--output", required=True, type=click.Path(path_type=Path), help="A .png, .pdf or .svg."
-)
-@shared.group_option
-@_force_option
-@shared.type_option
-@shared.bindings_option
-@shared.strict_option
-def plot(
-    file: str,
-    field: str,
-    output: Path,
-    group: str | None,
-    force: bool,
-    type_name: str | None,
-    bindings: Sequence[str],
-    strict: bool,
-) -> None:
-    """Draw the ground track coloured by FIELD, beside its along-track profile.
-
-    \b
-    Examples:
-      codabind plot CS_LTA__SIR_SAR_2__E001.nc radar_freeboard_20_ku -o freeboard.png
-      codabind plot RA2_GDR_2P.N1 ra2_mds.ku_sig_wv_ht -o waves.png
-    """
-    if output.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise ArgumentError("end the output in .png, .pdf or .svg")
-    with shared.opened(file, type_name, bindings, strict) as view:
-        group, (field,) = shared.split_group(view, group, [field])
-        figure = track_figure(data_set(view, group, quiet=True), field, os.path.basename(file))
-    with staged(output, force, [file]) as path:
-        figure.savefig(path)

@@ -3,21 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import click
-import numpy as np
 
-from codabind import _detect
-from codabind._adapters.columns import DATETIME, DataSet
-from codabind._adapters.record_columns import data_set_names
-from codabind._adapters.select import data_set
-from codabind._binary.views import RecordArray
 from codabind._cli import shared
-from codabind._errors import ArgumentError, CodabindError, FormatError
-from codabind._hdf5.views import Group
-from codabind._members import Container, Member
-from codabind._view import Openable, View
+from codabind._core.errors import ArgumentError, CodabindError
+from codabind._core.members import Container, Member
+from codabind._core.openable import Openable, Options
+from codabind._core.view import View
+from codabind._files.bindings import known_products
 
 
 @click.command()
@@ -38,8 +32,8 @@ def info(
     faults: list[CodabindError] = []
     for number, file in enumerate(files):
         try:
-            with shared.opened(file, type_name, bindings, strict) as view:
-                rows = [("file", file), *_identity(view), *_contents(view, faults)]
+            with shared.opened(file, type_name, bindings, Options(strict)) as view:
+                rows = [("file", file), *_identity(view), *view._contents(faults)]
         except ArgumentError:
             raise
         except CodabindError as error:
@@ -65,49 +59,6 @@ def _identity(view: View) -> Iterator[tuple[str, str]]:
     yield "class", f"{type(view).__module__.rpartition('.')[0]}.{type(view).__name__}"
 
 
-def _contents(view: View, faults: list[CodabindError]) -> Iterator[tuple[str, str]]:
-    if isinstance(view, Group):
-        yield from _dimensions(view, "")
-        return
-    if isinstance(view, RecordArray):
-        yield "records", f"{len(view)}{_span(data_set(view, None, quiet=True), None)}"
-    for name in data_set_names(view):
-        try:
-            records: Any = view._get(name)
-            if records is None or isinstance(records, tuple):
-                yield name, "not in this file" if records is None else f"{len(records)} records"
-            else:
-                yield name, f"{len(records)} records{_span(data_set(view, name, quiet=True), None)}"
-        except FormatError as error:
-            faults.append(error)
-            yield name, "cannot be read"
-
-
-def _dimensions(group: Group, prefix: str) -> Iterator[tuple[str, str]]:
-    if not group.LAYOUT.members:
-        yield prefix + "variables", f"{len(group.raw)}, none of them in the definition"
-        return
-    data = data_set(group, None)
-    for dim, length in {c.dims[0]: c.shape[0] for c in data.columns if c.dims}.items():
-        yield prefix + dim, f"{length} records{_span(data, dim)}"
-    for member in group.LAYOUT.visible:
-        if member.nested and isinstance(inner := getattr(group, member.name), Group):
-            yield from _dimensions(inner, f"{prefix}{member.name}.")
-
-
-def _span(data: DataSet, dim: str | None) -> str:
-    times = [
-        c for c in data.columns if c.dtype == DATETIME and (dim is None or c.dims[:1] == (dim,))
-    ]
-    for column in sorted(times, key=lambda column: column.name != dim):
-        moments = data.read(column)
-        moments = moments[~np.isnat(moments)]
-        if moments.size:
-            scale = column.attributes["time_scale"].removeprefix("unspecified")
-            return f", {moments.min()} to {moments.max()} {scale}"
-    return ""
-
-
 @click.command("list")
 @click.argument("name", required=False)
 @shared.bindings_option
@@ -120,7 +71,7 @@ def list_(name: str | None, bindings: Sequence[str]) -> None:
       codabind list SirSar2V3
     """
     if name is None:
-        products = _detect.known_products(bindings)
+        products = known_products(bindings)
         rows = [
             (p.class_name, p.product_type, str(p.version), p.format, p.module.rpartition(".")[0])
             for p in products

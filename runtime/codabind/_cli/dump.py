@@ -10,15 +10,11 @@ from typing import Any, NamedTuple
 import click
 import numpy as np
 
-from codabind._adapters.record_columns import data_set_names
-from codabind._adapters.select import data_set
 from codabind._adapters.writers import write_csv
-from codabind._binary.views import RecordArray
 from codabind._cli import shared
-from codabind._errors import AbsentError, ArgumentError, warn
-from codabind._fields import no_such
-from codabind._hdf5.views import Group
-from codabind._view import Partial, View
+from codabind._core.errors import AbsentError, ArgumentError, no_such, warn
+from codabind._core.openable import Options
+from codabind._core.view import Partial, Rows, View
 
 
 class _Leaf(NamedTuple):
@@ -50,6 +46,7 @@ def _records(context: click.Context, option: click.Parameter, text: str | None) 
 @shared.type_option
 @shared.bindings_option
 @shared.strict_option
+@shared.mask_option
 def dump(
     file: str,
     format_: str,
@@ -59,6 +56,7 @@ def dump(
     type_name: str | None,
     bindings: Sequence[str],
     strict: bool,
+    mask: bool,
 ) -> None:
     """Print a file's values.
 
@@ -68,10 +66,10 @@ def dump(
       codabind dump RA2_GDR_2P.N1 -f mph,sph.pass_number --format json
       codabind dump records.bin --type OprPassFileDataRecord
     """
-    with shared.opened(file, type_name, bindings, strict) as view:
+    with shared.opened(file, type_name, bindings, Options(strict, mask)) as view:
         if format_ == "csv":
             group, fields = shared.split_group(view, group, fields)
-            table = data_set(view, group, bool(fields)).table(fields, records)
+            table = view._data_set(group, bool(fields)).table(fields, records)
             write_csv(sys.stdout, {name: values for name, values, _ in table})
             return
         tree = _tree(view, _paths(view, group, fields), records)
@@ -84,10 +82,9 @@ def dump(
 
 def _paths(view: View, group: str | None, fields: Sequence[str]) -> list[list[str]]:
     """Field names from the root. A name may leave out the group, or the only data set."""
-    if group and isinstance(view, Group) and (data := data_set(view, group)).dimension:
-        above = group.replace("/", ".").split(".")[:-1]
-        return [[*above, name] for name in fields or [column.name for column in data.columns]]
-    names = data_set_names(view)
+    if group and (found := view._group_fields(group)):
+        return [[*found[0], name] for name in fields or found[1]]
+    names = view._data_set_names()
     group = group or (names[0] if len(names) == 1 and fields else None)
     above = group.replace("/", ".").strip(".").split(".") if group else []
     paths = [field.replace("/", ".").strip(".").split(".") for field in fields]
@@ -98,7 +95,7 @@ def _paths(view: View, group: str | None, fields: Sequence[str]) -> list[list[st
 
 def _tree(value: Any, paths: list[list[str]], records: slice | None) -> Any:
     """The chosen fields as nested dicts. `records` cuts the outermost array."""
-    if records is not None and isinstance(value, RecordArray | np.ndarray | tuple):
+    if records is not None and isinstance(value, Rows | np.ndarray | tuple):
         value, records = value[records], None
     if isinstance(value, tuple):
         return [_tree(item, paths, None) for item in value]
@@ -115,7 +112,9 @@ def _tree(value: Any, paths: list[list[str]], records: slice | None) -> Any:
     tree = {}
     for name, inner in wanted.items():
         try:
-            branch = _tree(getattr(value, name), inner, None if name == "attributes" else records)
+            branch = _tree(
+                getattr(value, name), inner, None if name in value._extra_names() else records
+            )
         except AbsentError as error:
             if all(paths):
                 raise
@@ -127,9 +126,7 @@ def _tree(value: Any, paths: list[list[str]], records: slice | None) -> Any:
 
 
 def _everything(view: View) -> list[str]:
-    return ["attributes"] * isinstance(view, Group) + [
-        member.name for member in view.LAYOUT.visible
-    ]
+    return view._extra_names() + [member.name for member in view.LAYOUT.visible]
 
 
 def _property(view: View, name: str) -> str:

@@ -5,21 +5,17 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
 import click
 
-from codabind import _detect
-from codabind._adapters.record_columns import data_set_names
-from codabind._binary import buffers
-from codabind._binary.views import Record
-from codabind._errors import ArgumentError
-from codabind._fields import no_such
-from codabind._source import Source
-from codabind._view import Openable, View, open_member
+from codabind._core.errors import ArgumentError, no_such
+from codabind._core.openable import Openable, Options, open_member
+from codabind._core.view import View
+from codabind._files import bindings, detect
 
 
 def _importable(
@@ -34,8 +30,8 @@ def _importable(
         names.append(path.name if is_folder else text)
         if not is_folder and not all(part.isidentifier() for part in text.split(".")):
             raise ArgumentError(f"{text} is not a package that codabind generated")
-    _detect.known_products(names)
-    return _detect.packages(names or None)
+    bindings.known_products(names)
+    return bindings.packages(names or None)
 
 
 def _split(
@@ -72,6 +68,10 @@ strict_option = click.option(
     default=True,
     help="--no-strict reads past a wrong fixed value, with a warning.",
 )
+force_option = click.option("--force", is_flag=True, help="Replace an existing output.")
+mask_option = click.option(
+    "--mask", is_flag=True, help="Also treat values known to mean missing, or invalid, as NaN."
+)
 
 
 def complain(problem: object, kind: str = "error") -> None:
@@ -97,7 +97,7 @@ def split_group(
     view: View, group: str | None, fields: Sequence[str]
 ) -> tuple[str | None, Sequence[str]]:
     """Take `ra2_mds.lat` to mean the field `lat` of that data set."""
-    for name in [group] if group else data_set_names(view):
+    for name in [group] if group else view._data_set_names():
         if fields and all(field.startswith(f"{name}.") for field in fields):
             return name, [field.removeprefix(f"{name}.") for field in fields]
     return group, fields
@@ -128,20 +128,20 @@ def find_class(name: str, packages: Sequence[str]) -> type[View]:
 
 @contextmanager
 def opened(
-    file: str, type_name: str | None, packages: Sequence[str], strict: bool = True
+    file: str, type_name: str | None, packages: Sequence[str], options: Options
 ) -> Iterator[View]:
     cls = find_class(type_name, packages) if type_name else None
     if cls is None or issubclass(cls, Openable):
         product = (
-            cls.open(file, strict=strict) if cls else _detect.open_product(file, packages, strict)
+            cls.open(file, **options._asdict())
+            if cls
+            else detect.open_product(file, packages, options)
         )
         with product:
             yield product
-    elif issubclass(cls, Record) and hasattr(cls.LAYOUT, "many"):
-        source: Source = open_member(file, lambda member: member)
-        try:
-            yield cls.LAYOUT.many(buffers.many(cls.LAYOUT, source, -1, 0, strict))
-        finally:
-            source.close()
-    else:
-        raise ArgumentError(f"{cls.__name__} is neither a product nor a record")
+        return
+    with closing(open_member(file, lambda member: member)) as source:
+        records = cls._bare_records(source, options)
+        if records is None:
+            raise ArgumentError(f"{cls.__name__} is neither a product nor a record")
+        yield records

@@ -1,0 +1,1 @@
+"""What every floor above shares. Nothing here knows a file format."""

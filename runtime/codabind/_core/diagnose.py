@@ -1,0 +1,62 @@
+"""Say what a file looks like, when it is not the product that was hoped for."""
+
+from __future__ import annotations
+
+import re
+
+from codabind._core.source import Source
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_LOOKS = (
+    (rb"\Z", "the file is empty"),
+    (rb"version https://git-lfs", "it is a git-lfs pointer, not the data: run `git lfs pull`"),
+    (
+        rb"(?is)(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*|<!--.*?-->\s*)*<(!doctype html|html|head|body)",
+        "it is an HTML page, perhaps a login or error page saved in place of the download",
+    ),
+    (
+        rb"\x89HDF\r*\n\x1a\r*\n",
+        "it is an HDF5 file whose line ends were changed by a text-mode transfer",
+    ),
+)
+_FORMATS = (
+    (rb'PRODUCT="CS_\w{4}_(\w{10})', "a CryoSat product of type {}"),
+    (rb'PRODUCT="AE_\w{4}_(\w{10})', "an Aeolus product of type {}"),
+    (rb'PRODUCT="(\w{10})', "an Envisat product of type {}"),
+    (rb"(?s).{20}PRODUCT_NAME += (\w{11})", "an EPS product of type {}"),
+    (rb"CCSD3ZF", "a product with a CCSDS header, as ERS used"),
+    (
+        rb"CDF[\x01\x02\x05]",
+        "a netCDF-3 file, which is not supported (`nccopy -k nc4` converts it)",
+    ),
+    (rb"(?:\xef\xbb\xbf)?\s*<\?xml", "an XML file, which is not supported"),
+    (rb"\xcd\xf3\x00\x01", "a CDF file, which is not supported"),
+    (rb"\x0e\x03\x13\x01", "an HDF4 file, which is not supported"),
+    (
+        rb"BZh\d1AY|\xfd7zXZ|\x1f\x9d",
+        "a file compressed with bzip2, xz or compress: unpack it first",
+    ),
+)
+
+
+def is_hdf5(source: Source) -> bool:
+    """The signature is at the start, or after a user block of 512 bytes times a power of two."""
+    return any(source.read(offset, 8) == _HDF5 for offset in (0, 512, 1024, 2048, 4096, 8192))
+
+
+def failed_download(source: Source) -> str | None:
+    """Why this cannot be any product at all."""
+    head = source.read(0, 1024)
+    if head.startswith(_HDF5):
+        return None
+    return next((cause for pattern, cause in _LOOKS if re.match(pattern, head)), None)
+
+
+def looks_like(source: Source) -> str:
+    if is_hdf5(source):
+        return "an HDF5 or netCDF-4 file"
+    head = source.read(0, 64)
+    for pattern, words in _FORMATS:
+        if match := re.match(pattern, head):
+            return words.format(*(group.decode() for group in match.groups()))
+    return f"a file of {source.size} bytes that starts with {head[:16]!r}"

@@ -1,0 +1,129 @@
+"""Every error and warning that codabind raises."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+
+
+class CodabindError(Exception):
+    """Base of every error that codabind raises."""
+
+
+class CodabindWarning(UserWarning):
+    """The file was read, but not quite as its definition says."""
+
+
+class SpecError(CodabindError):
+    """A definition that cannot be understood, with its file and line."""
+
+    def __init__(self, cause: str, file: str | None = None, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.file = file
+        self.line = line
+
+    def __str__(self) -> str:
+        place = ":".join(str(part) for part in (self.file, self.line) if part)
+        return f"{place}: {self.cause}" if place else self.cause
+
+
+class FormatError(CodabindError):
+    """Data that departs from its definition, with the field path and byte offset."""
+
+    def __init__(
+        self,
+        cause: str,
+        *,
+        file: str | None = None,
+        path: str | None = None,
+        offset: int | None = None,
+        expected: object = None,
+        found: object = None,
+        hint: str | None = None,
+    ) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.file = file
+        self.path = path
+        self.offset = offset
+        self.expected = expected
+        self.found = found
+        self.hint = hint
+
+    @property
+    def detail(self) -> str:
+        """The cause, with what was expected and found."""
+        if self.expected is None:
+            return self.cause
+        return f"{self.cause}: expected {_brief(self.expected)}, found {_brief(self.found)}"
+
+    def __str__(self) -> str:
+        place = self.path if self.offset is None else f"{self.path or '/'} at byte {self.offset}"
+        text = ": ".join(part for part in (self.file, place, self.detail) if part)
+        return f"{text} ({self.hint})" if self.hint else text
+
+
+class UnknownProductError(CodabindError):
+    """No bindings at hand recognise the file."""
+
+
+class TruncatedError(FormatError):
+    """The data ends before the item does."""
+
+
+class AbsentError(FormatError):
+    """A path leads to something that this file does not hold."""
+
+
+class ArgumentError(CodabindError, ValueError):
+    """The caller passed something that cannot be used."""
+
+
+class SourceError(CodabindError, OSError):
+    """The source cannot be read at all."""
+
+
+class SourceNotFoundError(SourceError, FileNotFoundError):
+    """There is no such file."""
+
+
+class MissingExtraError(CodabindError, ImportError):
+    """An optional dependency is not installed."""
+
+
+READ_ON = "pass strict=False to read on with a warning"
+
+
+def warn(message: str) -> None:
+    """Warn from the line of the user's code that led here."""
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, CodabindWarning, stacklevel=level)
+
+
+def refuse(error: FormatError, strict: bool) -> None:
+    """Raise a fault that the user may choose to read past, or warn of it."""
+    if strict:
+        error.hint = f"{error.hint}; {READ_ON}" if error.hint else READ_ON
+        raise error
+    warn(str(error))
+
+
+def no_such(kind: str, name: str, known: list[str]) -> ArgumentError:
+    """The error for a misspelt name, with the nearest right ones."""
+    from difflib import get_close_matches
+
+    close = get_close_matches(name.lower(), known)
+    if close:
+        return ArgumentError(f"there is no {kind} {name!r}; did you mean {' or '.join(close)}?")
+    listed = ", ".join(known[:12]) + (", ..." if len(known) > 12 else "")
+    return ArgumentError(f"there is no {kind} {name!r}; there are: {listed or 'none'}")
+
+
+def _brief(value: object) -> str:
+    text = repr(value) if isinstance(value, bytes) else str(value)
+    return text if len(text) <= 120 else text[:117] + "..."

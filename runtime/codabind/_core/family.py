@@ -1,0 +1,48 @@
+"""What a family of file formats implements.
+
+It answers four questions:
+
+- Is this file yours? `Family.claims` and `Family.identify`.
+- Give me a field. `View._load`, on the classes that its generated code derives from.
+- Give me your data sets as columns. `View._data_set`, with `View._data_set_names`.
+- What is wrong with this file? `Openable._faults`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from codabind._core import diagnose
+from codabind._core.openable import Openable, Options
+from codabind._core.rules import Known, Rule
+from codabind._core.source import Source
+
+
+class Family:
+    """An instance looks at one file, and keeps what it parsed for the product to take over."""
+
+    FORMATS: ClassVar[tuple[str, ...]]
+    """As definitions name them."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+
+    @classmethod
+    def claims(cls, source: Source) -> bool:
+        """Whether the first bytes are those of one of its formats."""
+        raise NotImplementedError
+
+    def identify(self, rules: Sequence[Rule]) -> Known | None:
+        """The file's product. All of the rules are for this family's formats."""
+        raise NotImplementedError
+
+    def looks_like(self) -> str:
+        """A few words for a file that no rule matches."""
+        return diagnose.looks_like(self.source)
+
+    def open(self, product: type[Openable], options: Options) -> Openable:
+        return product._open(self.source, options)
+
+    def close(self) -> None:
+        """Release what no product has taken over. The source stays open."""

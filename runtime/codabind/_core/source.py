@@ -1,0 +1,295 @@
+"""Random access to the bytes of a product, wherever they are."""
+
+from __future__ import annotations
+
+import io
+import os
+import stat
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codabind._core.errors import ArgumentError, CodabindError, SourceError, SourceNotFoundError
+from codabind._core.extras import require_extra
+
+Bytes: TypeAlias = NDArray[np.uint8]
+Buffer: TypeAlias = bytes | bytearray | memoryview | NDArray[Any]
+
+_PAGE = 16384
+_PAGES_KEPT = 32
+_SMALL = 1 << 20
+
+
+class Readable(Protocol):
+    """A binary file object."""
+
+    def read(self, size: int = ..., /) -> bytes: ...
+
+
+SourceLike: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview | Readable
+
+
+class Source:
+    """Bytes with a name: `name` for messages, `filename` for detection rules."""
+
+    def __init__(self, name: str, size: int, filename: str | None = None) -> None:
+        self.name = name
+        self.size = size
+        self.filename = os.path.basename(name) if filename is None else filename
+        self._pages: dict[int, bytes] = {}
+
+    def read(self, offset: int, size: int) -> bytes:
+        """A few bytes, cut short at the end of the source."""
+        size = min(size, self.size - offset)
+        if size <= 0:
+            return b""
+        number, start = divmod(offset, _PAGE)
+        if start + size > _PAGE:
+            return self.array(offset, size).tobytes()
+        page = self._pages.get(number)
+        if page is None:
+            if len(self._pages) >= _PAGES_KEPT:
+                self._pages = {}
+            first = number * _PAGE
+            page = self._pages[number] = self.array(first, min(_PAGE, self.size - first)).tobytes()
+        return page[start : start + size]
+
+    def array(self, offset: int, size: int) -> Bytes:
+        """A range that lies inside the source, as a read-only array."""
+        data = np.empty(size, np.uint8)
+        done = 0
+        while done < size:
+            with source_errors(self.name):
+                count = self._read_into(offset + done, data.data[done:])
+            if not count:
+                raise SourceError(f"{self.name}: the file shrank while it was open")
+            done += count
+        data.flags.writeable = False
+        return data
+
+    def loaded_if_small(self) -> Source:
+        """The same bytes in memory, where that is cheaper than keeping the source open."""
+        if self.size > _SMALL:
+            return self
+        loaded = MemorySource(self.array(0, self.size), self.name, self.filename)
+        self.close()
+        return loaded
+
+    def close(self) -> None:
+        """Give back the descriptor, if codabind opened one."""
+
+    def _read_into(self, offset: int, buffer: memoryview) -> int:
+        raise NotImplementedError
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return MemorySource, (self.read(0, self.size), self.name, self.filename)
+
+
+class MemorySource(Source):
+    """A buffer, never copied."""
+
+    def __init__(self, buffer: Buffer, name: str = "<bytes>", filename: str = "") -> None:
+        try:
+            self._data: Bytes = np.frombuffer(buffer, np.uint8)
+        except (TypeError, ValueError, BufferError) as error:
+            raise ArgumentError(f"expected one contiguous buffer of bytes: {error}") from None
+        self._data.flags.writeable = False
+        self._view = self._data.data
+        super().__init__(name, self._data.size, filename)
+
+    def read(self, offset: int, size: int) -> bytes:
+        return self._view[offset : offset + size].tobytes()
+
+    def array(self, offset: int, size: int) -> Bytes:
+        return self._data[offset : offset + size]
+
+    def loaded_if_small(self) -> Source:
+        return self
+
+
+class FileSource(Source):
+    """A regular file. It is read, not mapped, so that truncation cannot crash the process."""
+
+    _file: io.FileIO | None = None
+
+    def __init__(self, path: str, identity: tuple[int, int] | None = None) -> None:
+        self.path = os.path.abspath(path)
+        self._lock = threading.Lock()
+        if identity is None:
+            self._file = io.FileIO(path)
+            identity = _identity(self._file)
+        self._identity = identity
+        super().__init__(path, identity[0])
+
+    def _read_into(self, offset: int, buffer: memoryview) -> int:
+        with self._lock:
+            if self._file is not None:
+                return _read_at(self._file, offset, buffer)
+        # Records outlive the product that they came from, and hold no descriptor after it.
+        with io.FileIO(self.path) as file:
+            if _identity(file) != self._identity:
+                raise SourceError(f"{self.name}: the file has changed since it was opened")
+            return _read_at(file, offset, buffer)
+
+    def close(self) -> None:
+        with self._lock:
+            if self._file is not None:
+                self._file.close()
+                self._file = None
+
+    def __del__(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FileSource, (self.path, self._identity)
+
+
+class StreamSource(Source):
+    """A seekable file object, which stays the caller's to close."""
+
+    def __init__(self, stream: Any, name: str, filename: str) -> None:
+        self._stream = stream
+        self._lock = threading.Lock()
+        stream.seek(0, os.SEEK_END)
+        super().__init__(name, stream.tell(), filename)
+
+    def _read_into(self, offset: int, buffer: memoryview) -> int:
+        with self._lock:
+            self._stream.seek(offset)
+            data = self._stream.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+
+class WindowSource(Source):
+    """A member that an archive stores without compression."""
+
+    def __init__(self, whole: Source, start: int, size: int, name: str, filename: str) -> None:
+        super().__init__(name, size, filename)
+        self._whole = whole
+        self._start = start
+
+    def array(self, offset: int, size: int) -> Bytes:
+        return self._whole.array(self._start + offset, size)
+
+    def close(self) -> None:
+        self._whole.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WindowSource, (self._whole, self._start, self.size, self.name, self.filename)
+
+
+class SourceFile(io.RawIOBase):
+    """A source as a file object with a position of its own, for h5py, zipfile and tarfile."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
+        position = offset + (0, self._position, self._source.size)[whence]
+        if position < 0:
+            raise OSError("seek before the start of the file")
+        self._position = position
+        return position
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        data = self._source.read(
+            self._position, self._source.size if size is None or size < 0 else size
+        )
+        self._position += len(data)
+        return data
+
+    def readinto(self, buffer: Any, /) -> int:
+        target = memoryview(buffer).cast("B")
+        data = self.read(len(target))
+        target[: len(data)] = data
+        return len(data)
+
+
+def as_source(source: SourceLike | Source) -> Source:
+    """Open whatever a user may pass for a file."""
+    if isinstance(source, Source):
+        return source
+    if isinstance(source, bytes | bytearray | memoryview):
+        return MemorySource(source)
+    if isinstance(source, str) and "://" in source:
+        return _open_url(source)
+    if hasattr(source, "read"):
+        name = getattr(source, "name", None) or getattr(source, "path", None)
+        with source_errors(str(name or "<file object>")):
+            return _from_stream(source, name if isinstance(name, str) else "<file object>")
+    if not isinstance(source, str | os.PathLike):
+        raise ArgumentError(
+            f"expected a path, bytes or a binary file object, not {type(source).__name__}"
+        )
+    path = os.fsdecode(source)
+    with source_errors(path):
+        mode = os.stat(path).st_mode
+        if stat.S_ISDIR(mode):
+            raise SourceError(f"{path}: is a directory; pass the product file inside it")
+        if stat.S_ISREG(mode):
+            return FileSource(path)
+        with open(path, "rb") as pipe:
+            return MemorySource(pipe.read(), path, os.path.basename(path))
+
+
+@contextmanager
+def source_errors(name: str) -> Iterator[None]:
+    """Name the source in whatever the system, a file object or a remote store raises."""
+    try:
+        yield
+    except (CodabindError, MemoryError):
+        raise
+    except FileNotFoundError as error:
+        raise SourceNotFoundError(f"{name}: no such file") from error
+    except Exception as error:
+        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        raise SourceError(f"{name}: cannot be read: {cause}") from error
+
+
+def _from_stream(stream: Any, name: str) -> Source:
+    if not isinstance(stream.read(0), bytes):
+        raise ArgumentError(f"{name}: is open in text mode; open it with mode 'rb'")
+    filename = os.path.basename(name.partition("?")[0] if "://" in name else name)
+    try:
+        return StreamSource(stream, name, filename)
+    except (AttributeError, OSError, ValueError):  # not seekable
+        return MemorySource(stream.read(), name, filename)
+
+
+def _open_url(url: str) -> Source:
+    require_extra("remote", "fsspec")
+    import fsspec
+
+    with source_errors(url):
+        filesystem, path = fsspec.core.url_to_fs(url)
+        if url.startswith("file://"):
+            return as_source(path)
+        # One request for the whole file: many servers ignore ranges, and HDF5 seeks a lot.
+        return MemorySource(
+            filesystem.cat_file(path), url, os.path.basename(path.partition("?")[0])
+        )
+
+
+def _identity(file: io.FileIO) -> tuple[int, int]:
+    status = os.fstat(file.fileno())
+    return status.st_size, status.st_mtime_ns
+
+
+def _read_at(file: io.FileIO, offset: int, buffer: memoryview) -> int:
+    if hasattr(os, "preadv"):  # a forked child shares the position, so do not use it
+        return os.preadv(file.fileno(), [buffer], offset)
+    file.seek(offset)
+    return file.readinto(buffer) or 0

@@ -1,0 +1,86 @@
+"""Every departure of a file from its definition."""
+
+from __future__ import annotations
+
+from os import PathLike
+
+import attrs
+
+from codabind._core.errors import ArgumentError, CodabindError, FormatError
+from codabind._core.limits import FINDINGS
+from codabind._core.openable import Openable, open_member
+from codabind._core.source import SourceLike, as_source
+from codabind._files import detect
+from codabind._files.bindings import Bindings
+
+
+@attrs.frozen
+class Finding:
+    """One departure, at a field path and, in a binary file, a byte offset."""
+
+    message: str
+    path: str | None = None
+    offset: int | None = None
+
+    def __str__(self) -> str:
+        return str(FormatError(self.message, path=self.path, offset=self.offset))
+
+
+@attrs.frozen
+class Report:
+    file: str
+    product: str | None
+    """The name of the class that the file was held against."""
+    errors: tuple[Finding, ...]
+    notes: tuple[Finding, ...] = ()
+    """Where the file's own attributes overrule the definition."""
+
+    @property
+    def ok(self) -> bool:
+        return not self.errors
+
+
+def check(
+    source: SourceLike,
+    *,
+    bindings: Bindings = None,
+    product: type[Openable] | None = None,
+) -> Report:
+    """Hold a file against its detected product, or against the class given as `product`.
+
+    A file that cannot be opened or recognised gives a report too.
+    """
+    name, outer = str(source) if isinstance(source, str | PathLike) else "<source>", None
+    errors: dict[Finding, None] = {}
+    notes: list[FormatError] = []
+    try:
+        outer = as_source(source)
+        name = outer.name
+        if product is None:
+            with detect.detected(outer, bindings) as (file, found):
+                member, product = file.source, found
+        else:
+            member = open_member(outer, lambda only: only)
+        for fault in product._faults(member, notes):
+            errors[_finding(fault)] = None
+            if len(errors) >= FINDINGS:
+                errors[Finding(f"stopped after {FINDINGS} errors")] = None
+                break
+    except ArgumentError:
+        raise
+    except CodabindError as error:
+        errors[_finding(error, name)] = None
+    finally:
+        if outer is not None:
+            outer.close()
+    return Report(
+        name, product.__name__ if product else None, tuple(errors), tuple(map(_finding, notes))
+    )
+
+
+def _finding(error: CodabindError, file: str = "") -> Finding:
+    if not isinstance(error, FormatError):
+        return Finding(str(error).removeprefix(f"{file}: "))
+    return Finding(
+        error.detail + (f" ({error.hint})" if error.hint else ""), error.path, error.offset
+    )

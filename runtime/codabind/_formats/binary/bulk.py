@@ -1,0 +1,200 @@
+"""All plain numbers of a record array in one pass, for `to_dict`.
+
+One strided pass per column would pull every record through the cache once per field. Here a
+block of records stays in cache while fields of one type are decoded together, straight into
+the output.
+"""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from math import prod
+from typing import Any, NamedTuple, TypeAlias
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codabind._core.errors import ArgumentError
+from codabind._core.source import Bytes
+from codabind._formats.binary import bits
+from codabind._formats.binary.batch import Packed
+from codabind._formats.binary.layout import Array, Struct
+from codabind._formats.binary.leaves import Number
+
+Path: TypeAlias = tuple[str, ...]
+
+_BLOCK_BYTES = 1 << 20
+_BYTES_PER_THREAD = 8 << 20
+_MOST_THREADS = 8  # memory bandwidth runs out first
+
+
+class _Column(NamedTuple):
+    path: Path
+    offset: int
+    number: Number
+    shape: tuple[int, ...]
+
+
+class _Words:
+    """Whole-byte numbers of one stored type: several scalars, or one array."""
+
+    def __init__(self, columns: list[_Column]) -> None:
+        first = columns[0]
+        self.places = [(column.path[:-1], column.path[-1]) for column in columns]
+        self.shape = first.shape
+        self.stored = first.number.stored
+        self.dtype = np.dtype(np.float64) if first.number.conversion else first.number.dtype
+        width = self.stored.itemsize
+        self.start = first.offset >> 3
+        self.stop = (columns[-1].offset >> 3) + width * prod(self.shape)
+        self.indices = np.array([((c.offset >> 3) - self.start) // width for c in columns])
+        conversions = [c.number.conversion for c in columns if c.number.conversion]
+        self.numerators = _factors([c.numerator for c in conversions])
+        self.denominators = _factors([c.denominator for c in conversions])
+
+    def decode(self, rows: Bytes, out: NDArray[Any]) -> None:
+        part = rows[:, self.start : self.stop]
+        if self.shape:
+            out[...] = bits.compact(part).view(self.stored)
+        else:
+            out[...] = part.view(self.stored).T[self.indices]
+        for row, numerator in self.numerators:
+            out[row] *= numerator
+        for row, denominator in self.denominators:
+            out[row] /= denominator
+
+
+class _Flags:
+    """Unsigned bit fields that each lie within one byte."""
+
+    shape: tuple[int, ...] = ()
+    dtype = np.dtype(np.uint8)
+
+    def __init__(self, columns: list[_Column]) -> None:
+        self.places = [(column.path[:-1], column.path[-1]) for column in columns]
+        self.bytes, self.indices = np.unique([c.offset >> 3 for c in columns], return_inverse=True)
+        sizes = np.array([[column.number.size] for column in columns], np.uint8)
+        starts = np.array([[column.offset & 7] for column in columns], np.uint8)
+        self.shifts = 8 - starts - sizes
+        self.masks = (np.uint8(1) << sizes) - np.uint8(1)
+
+    def decode(self, rows: Bytes, out: NDArray[Any]) -> None:
+        np.right_shift(rows.T[self.bytes][self.indices], self.shifts, out=out)
+        out &= self.masks
+
+
+_plans: WeakKeyDictionary[Struct, list[_Words | _Flags]] = WeakKeyDictionary()
+
+
+def decode(batch: Packed) -> dict[Path, dict[str, NDArray[Any]]]:
+    """The columns that can be decoded in bulk, by the path of their record and their name."""
+    layout = batch.layout
+    assert isinstance(layout, Struct)
+    groups = _plans.get(layout)
+    if groups is None:
+        groups = _plans[layout] = _plan(layout)
+    if not groups:
+        return {}
+    rows = batch.rows
+    outputs = [
+        np.empty((len(group.places), len(rows), prod(group.shape)), group.dtype) for group in groups
+    ]
+    targets = [out if g.shape else out[..., 0] for g, out in zip(groups, outputs, strict=True)]
+    block = max(1, _BLOCK_BYTES // rows.shape[1])
+
+    def decode_range(start: int, stop: int) -> None:
+        with np.errstate(all="ignore"):
+            for first in range(start, stop, block):
+                part = slice(first, min(first + block, stop))
+                for group, target in zip(groups, targets, strict=True):
+                    group.decode(rows[part], target[:, part])
+
+    _share(decode_range, len(rows), rows.size // _BYTES_PER_THREAD)
+    records: dict[Path, dict[str, NDArray[Any]]] = defaultdict(dict)
+    for group, output in zip(groups, outputs, strict=True):
+        output.flags.writeable = False
+        columns = output.reshape(len(group.places), *batch.shape, *group.shape)
+        for (record, name), column in zip(group.places, columns, strict=True):
+            records[record][name] = column
+    return records
+
+
+def thread_limit() -> int:
+    """CODABIND_THREADS, and never more than the CPUs that this process may use."""
+    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    setting = os.environ.get("CODABIND_THREADS") or str(_MOST_THREADS)
+    if not setting.isdecimal() or not int(setting):
+        raise ArgumentError(f"CODABIND_THREADS must be a whole number above 0, not {setting!r}")
+    return min(cpus or 1, int(setting))
+
+
+def _share(work: Callable[[int, int], None], count: int, worthwhile: int) -> None:
+    """Split a range over threads that end with the call, so that a fork inherits no pool."""
+    shares = min(worthwhile, thread_limit()) if worthwhile > 1 else 1
+    failures: list[BaseException] = []
+
+    def run(share: int) -> None:
+        try:
+            work(count * share // shares, count * (share + 1) // shares)
+        except BaseException as error:  # noqa: BLE001 - raised again in the calling thread
+            failures.append(error)
+
+    threads = [threading.Thread(target=run, args=(share,)) for share in range(1, shares)]
+    for thread in threads:
+        thread.start()
+    run(0)
+    for thread in threads:
+        thread.join()
+    if failures:
+        raise failures[0]
+
+
+def _plan(layout: Struct) -> list[_Words | _Flags]:
+    words: dict[object, list[_Column]] = {}
+    flags = []
+    for column in _columns(layout, (), 0):
+        number, conversion = column.number, column.number.conversion
+        if number.is_word and not column.offset & 7:
+            if conversion and not (
+                conversion.is_positive_scaling
+                and conversion.invalid is None
+                and number.dtype.kind != "f"
+            ):
+                continue
+            phase = (column.offset >> 3) % number.stored.itemsize
+            kind = (number.stored, phase, conversion is None and number.dtype.name)
+            words.setdefault(column.path if column.shape else kind, []).append(column)
+        elif (
+            (column.offset & 7) + (number.size or 0) <= 8
+            and number.dtype == np.uint8
+            and not (column.shape or conversion)
+        ):
+            flags.append(column)
+    groups: list[_Words | _Flags] = [_Words(columns) for columns in words.values()]
+    return [*groups, _Flags(flags)] if flags else groups
+
+
+def _columns(layout: Struct, path: Path, start: int) -> Iterator[_Column]:
+    for field in layout.visible:
+        part, offset = field.layout, start + (field.bit_offset or 0)
+        if field.absent or not part.packed or not part.size:
+            continue
+        if isinstance(part, Struct):
+            yield from _columns(part, (*path, field.name), offset)
+        elif isinstance(part, Number):
+            yield _Column((*path, field.name), offset, part, ())
+        elif isinstance(part, Array) and isinstance(part.element, Number):
+            yield _Column((*path, field.name), offset, part.element, part.shape)
+
+
+def _factors(values: list[float]) -> list[tuple[slice, NDArray[np.float64]]]:
+    """Runs of rows whose factor is not 1, each with its factors as a column."""
+    edges = np.flatnonzero(np.diff([False, *(value != 1 for value in values), False])).tolist()
+    return [
+        (slice(start, stop), np.array(values[start:stop])[:, np.newaxis])
+        for start, stop in zip(edges[::2], edges[1::2], strict=True)
+    ]

@@ -1,0 +1,23 @@
+"""Which binary or ASCII product a file is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from codabind._core.family import Family
+from codabind._core.rules import Known, Rule, first_match
+from codabind._core.source import Source
+from codabind._formats.binary.context import Context
+from codabind._formats.binary.leaves import Raw
+
+
+class BinaryFamily(Family):
+    FORMATS = ("binary", "ascii")
+
+    @classmethod
+    def claims(cls, source: Source) -> bool:
+        return True
+
+    def identify(self, rules: Sequence[Rule]) -> Known | None:
+        root = Context(self.source, Raw(8 * self.source.size)).top()
+        return first_match(rules, root, self.source.filename)

@@ -1,0 +1,170 @@
+"""Values worked out from a stored base type: times, scaled integers and complex numbers."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codabind._core import ascii_numbers, time_text
+from codabind._core.node import Node
+from codabind._formats.binary.layout import Layout, Struct
+from codabind._formats.binary.leaves import Leaf, Number, starts_with
+
+if TYPE_CHECKING:
+    from codabind._formats.binary.batch import Packed
+    from codabind._formats.binary.node import StoredNode
+
+
+class Floats(Protocol):
+    """A float64 column. Generated formulas type-check against this under any numpy version."""
+
+    def __add__(self, other: Floats | float, /) -> Floats: ...
+    def __radd__(self, other: float, /) -> Floats: ...
+    def __sub__(self, other: Floats | float, /) -> Floats: ...
+    def __rsub__(self, other: float, /) -> Floats: ...
+    def __mul__(self, other: Floats | float, /) -> Floats: ...
+    def __rmul__(self, other: float, /) -> Floats: ...
+    def __truediv__(self, other: float, /) -> Floats: ...
+    def __neg__(self) -> Floats: ...
+
+
+Parts: TypeAlias = Callable[[str], Floats]
+_Columns: TypeAlias = Callable[[str], NDArray[Any]]
+
+
+class Special(Leaf):
+    """A leaf whose bytes are laid out as `base`."""
+
+    dtype: np.dtype[Any] = np.dtype(np.float64)
+
+    def __init__(self, base: Layout) -> None:
+        self.base = base
+        self.size, self.uniform = base.size, base.uniform
+        self.packed = base.packed
+
+    def measure(self, node: StoredNode) -> int:
+        return node.base.bit_size
+
+    def settle(self, node: StoredNode) -> Layout:
+        settled = copy.copy(self)
+        Special.__init__(settled, self.base.settle(node.base))
+        return settled
+
+    @property
+    def stored(self) -> np.dtype[Any]:
+        return self.base.stored
+
+
+class Composed(Special):
+    """Arithmetic on the numbers in a record, written once for columns and single values."""
+
+    base: Struct
+
+    def combine(self, part: _Columns) -> NDArray[Any]:
+        raise NotImplementedError
+
+    def decode(self, batch: Packed) -> NDArray[Any]:
+        def part(name: str) -> NDArray[Any]:
+            field = batch.base().field(self.base.original_index[name.lower()])
+            layout, data = field.layout, field.packed()
+            if isinstance(layout, Number):
+                return layout.unconverted(data.data).astype(np.float64)
+            return np.array([node.real() for node in field.nodes()]).reshape(batch.shape)
+
+        with np.errstate(all="ignore"):
+            return self.combine(part)
+
+    def read(self, node: StoredNode) -> Any:
+        with np.errstate(all="ignore"):
+            return self.combine(lambda name: np.array([node.field(name).real()])).item()
+
+
+class Time(Composed):
+    """Seconds since 2000, by a formula over the fields of a record."""
+
+    def __init__(self, base: Struct, formula: Callable[[Parts], Floats]) -> None:
+        super().__init__(base)
+        self.formula = formula
+
+    def combine(self, part: _Columns) -> NDArray[Any]:
+        return np.asarray(self.formula(cast("Parts", part)))
+
+
+class Scaled(Composed):
+    """An integer stored with its own power of ten."""
+
+    def combine(self, part: _Columns) -> NDArray[Any]:
+        return np.asarray(part("value") * ascii_numbers.powers_of_ten(-part("scale_factor")))
+
+
+class Complex(Composed):
+    """A real and an imaginary part."""
+
+    dtype = np.dtype(np.complex128)
+
+    def combine(self, part: _Columns) -> NDArray[Any]:
+        real = part("real")
+        values = np.empty(real.shape, np.complex128)
+        values.real, values.imag = real, part("imaginary")
+        return values
+
+
+class TextTime(Special):
+    """Seconds since 2000, from text in a pattern. The first mapping that fits wins."""
+
+    def __init__(
+        self, base: Layout, pattern: bytes, mappings: Mapping[bytes, float] | None = None
+    ) -> None:
+        super().__init__(base)
+        self.pattern = pattern
+        self.mappings = dict(mappings or {})
+
+    def decode(self, batch: Packed) -> NDArray[Any]:
+        rows = batch.rows
+        seconds, valid = self._parse(rows)
+        for index in np.flatnonzero(~valid).tolist():
+            batch.reject(index, "malformed time", self._expected, rows[index].tobytes())
+        return seconds.reshape(batch.shape)
+
+    def read(self, node: StoredNode) -> Any:
+        text = node.stored_bytes()
+        seconds, valid = self._parse(np.frombuffer(text, np.uint8)[np.newaxis])
+        if not valid[0]:
+            raise node.error("malformed time", self._expected, text)
+        return float(seconds[0])
+
+    @property
+    def is_text(self) -> bool:
+        return True
+
+    @property
+    def _expected(self) -> str:
+        return self.pattern.decode("latin-1")
+
+    def _parse(self, rows: NDArray[np.uint8]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        seconds, valid = time_text.parse(rows, self.pattern)
+        for text, value in reversed(self.mappings.items()):
+            mapped = starts_with(rows, text)
+            seconds[mapped], valid[mapped] = value, True
+        return seconds, valid
+
+
+class ComputedTime(Special):
+    """Seconds since 2000 by any other expression, evaluated value by value."""
+
+    def __init__(self, base: Layout, value: Callable[[Node], float]) -> None:
+        super().__init__(base)
+        self.value = value
+        self.packed = False
+
+    def settle(self, node: StoredNode) -> Layout:
+        settled = super().settle(node)
+        settled.packed = False
+        return settled
+
+    def read(self, node: StoredNode) -> Any:
+        return node.base.evaluate(self.value)

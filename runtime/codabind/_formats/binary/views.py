@@ -1,0 +1,200 @@
+"""The base classes of generated records and arrays of records."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar, Generic, Self, TypeAlias, TypeVar, cast, overload
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from codabind._adapters.exportable import Exportable
+from codabind._core.errors import ArgumentError
+from codabind._core.openable import Options
+from codabind._core.record_columns import Tabular
+from codabind._core.source import Buffer, MemorySource, Source
+from codabind._core.view import Rows, View, frozen
+from codabind._formats.binary import buffers, bulk
+from codabind._formats.binary.batch import Batch, Packed, Scattered
+from codabind._formats.binary.context import Context
+from codabind._formats.binary.layout import Array, Struct
+from codabind._formats.binary.values import field_value
+
+T = TypeVar("T")
+R_co = TypeVar("R_co", bound="Record", covariant=True)
+_KeyWithSlice: TypeAlias = (
+    tuple[slice, *tuple[int | slice, ...]] | tuple[int, slice] | tuple[int, int, slice]
+)
+
+
+@attrs.frozen(eq=False, repr=False)
+class Stored(Tabular, Exportable):
+    """One or many records of a binary or ASCII layout."""
+
+    LAYOUT: ClassVar[Struct]
+
+    _batch: Batch
+
+    def _load(self, name: str) -> Any:
+        return field_value(self._batch, self.LAYOUT.index[name])
+
+    def to_bytes(self) -> bytes:
+        """The bytes that it came from."""
+        return self._batch.to_bytes()
+
+    def _structured(self) -> NDArray[np.void]:
+        batch = self._batch
+        if batch.layout.size is None:
+            raise ArgumentError(
+                f"{type(self).__name__} varies in size, so it has no structured form: use to_bytes()"
+            )
+        dtype = cast("Struct", batch.layout).dtype
+        if not dtype.itemsize:
+            return frozen(np.zeros(batch.shape, dtype))
+        return frozen(batch.packed().data.view(dtype)[..., 0])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        batch = self._batch
+        if isinstance(batch, Packed) and buffers.stands_alone(self.LAYOUT):
+            return _unpickle, (type(self), batch.to_bytes(), batch.shape)
+        return type(self), (batch,)
+
+
+@attrs.frozen(eq=False, repr=False)
+class Record(Stored):
+    """One record."""
+
+    @classmethod
+    def from_bytes(cls, data: Buffer, offset: int = 0, *, strict: bool = True) -> Self:
+        """The record that starts `offset` bytes into a buffer."""
+        return cls(buffers.one(cls.LAYOUT, MemorySource(data), offset, strict))
+
+    @classmethod
+    def _frombuffer(
+        cls, data: Buffer, count: int, offset: int, strict: bool, _as: T | None = None
+    ) -> T:
+        batch = buffers.many(cls.LAYOUT, MemorySource(data), count, offset, strict)
+        return cast("T", cls.LAYOUT.many(batch))
+
+    @classmethod
+    def _build(cls, count: int | None, arguments: dict[str, Any], _as: T | None = None) -> T:
+        from codabind._formats.binary.build import encode_records
+
+        values = {name: value for name, value in arguments.items() if name in cls.LAYOUT.index}
+        return cls._frombuffer(encode_records(cls.LAYOUT, count, values), -1, 0, True)
+
+    @property
+    def raw(self) -> np.void:
+        """The record as stored, hidden fields included."""
+        return cast("np.void", self._structured()[()])
+
+    @classmethod
+    def _bare_records(cls, source: Source, options: Options) -> Rows | None:
+        if not hasattr(cls.LAYOUT, "many"):
+            return None
+        return cls.LAYOUT.many(buffers.many(cls.LAYOUT, source, -1, 0, options.strict))
+
+    def _as_rows(self) -> Rows:
+        if not hasattr(self.LAYOUT, "many"):
+            return Stored._as_rows(self)
+        return self.LAYOUT.many(self._batch.select(np.newaxis))
+
+    def _summary(self) -> str:
+        size = self._batch.layout.size
+        return "a record of varying size" if size is None else f"a record of {size / 8:g} bytes"
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        return self.to_bytes() == other.to_bytes()
+
+    def __hash__(self) -> int:
+        return hash(self.to_bytes())
+
+
+@attrs.frozen(eq=False, repr=False)
+class RecordArray(Stored, Rows, Generic[R_co]):
+    """Many records, whose fields are whole columns."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """`(n,)`, with more axes for an array inside each record of an array."""
+        return self._batch.shape
+
+    @property
+    def raw(self) -> NDArray[np.void]:
+        """The structured array, as stored, hidden fields included."""
+        return self._structured()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every visible field as a column; nested records as nested dicts."""
+        if isinstance(self._batch, Packed) and len(self._cache) < len(self.LAYOUT.visible):
+            for path, columns in bulk.decode(self._batch).items():
+                owner: View = self
+                for name in path:
+                    owner = owner._get(name)
+                owner._cache.update(columns | owner._cache)
+        return View.to_dict(self)
+
+    def iter_batches(self, size: int) -> Iterator[Self]:
+        """Consecutive slices of `size` records. Each is read from the file as it is reached."""
+        if size < 1:
+            raise ArgumentError(f"a batch holds at least one record, not {size}")
+        return (self[start : start + size] for start in range(0, len(self), size))
+
+    def __iter__(self) -> Iterator[R_co]:
+        self._require_axes(1)
+        for batch in self.iter_batches(4096):
+            if isinstance(batch._batch, Packed):
+                _ = batch._batch.data  # one read for many records
+            yield from map(batch.__getitem__, range(len(batch)))
+
+    @overload
+    def __getitem__(self, key: int | np.integer[Any] | tuple[int, ...]) -> R_co: ...
+
+    @overload
+    def __getitem__(
+        self, key: slice | list[int] | list[bool] | NDArray[Any] | _KeyWithSlice
+    ) -> Self: ...
+
+    def __getitem__(self, key: Any) -> Any:
+        parts = [_index(part) for part in (key if isinstance(key, tuple) else (key,))]
+        if all(isinstance(part, int) for part in parts):
+            self._require_axes(len(parts))
+        try:
+            batch = self._batch.select(parts[0] if len(parts) == 1 else tuple(parts))
+        except IndexError as error:
+            raise IndexError(f"{type(self).__name__} has shape {self.shape}: {error}") from None
+        return type(self)(batch) if batch.shape else self.LAYOUT.one(batch)
+
+    def _require_axes(self, count: int) -> None:
+        if count != len(self.shape):
+            raise IndexError(
+                f"{type(self).__name__} has shape {self.shape}: a record takes one integer "
+                "for each axis, and a row is [i, :]"
+            )
+
+    def _summary(self) -> str:
+        return f"{' x '.join(map(str, self.shape))} records"
+
+
+def _index(part: Any) -> int | slice | NDArray[Any]:
+    if isinstance(part, slice):
+        return part
+    if isinstance(part, Sequence | np.ndarray) and np.ndim(part):
+        return np.array(part, None if len(part) else np.intp)  # a copy: errors consult it later
+    try:
+        return operator.index(part)
+    except TypeError:
+        raise TypeError(
+            f"records are selected by integer, slice or array, not {part!r}; fields are attributes"
+        ) from None
+
+
+def _unpickle(cls: type[Stored], data: bytes, shape: tuple[int, ...]) -> Stored:
+    context = Context(MemorySource(data), Array(shape, cls.LAYOUT) if shape else cls.LAYOUT)
+    top = Scattered(context.layout, [context.top()], (), context).packed()
+    # Fixed values were verified, or excused, when it was first read.
+    return cls(top.elements() if shape else top)

@@ -1,0 +1,52 @@
+"""Flags by the CF attributes of their variable."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codabind._core.view import StatedFlags
+from codabind._formats.variables.attributes import FILL_ATTRIBUTES
+from codabind._formats.variables.file import Hdf5File
+
+
+def stated_flags(file: Hdf5File, path: str) -> StatedFlags:
+    stored, attributes = file.read(path).values, file.attributes(path)
+    masks = attributes.get("flag_masks", attributes.get("flag_mask"))
+    values = attributes.get("flag_values")
+    if (masks is None and values is None) or stored.dtype.kind not in "iuf":
+        return {}, np.zeros(0, np.bool_)
+    fills = [fill for key in FILL_ATTRIBUTES for fill in np.ravel(attributes.get(key, ()))]
+    missing = np.asarray(np.isin(stored, fills) | np.isnan(stored))
+    width = (
+        stored.itemsize
+        if stored.dtype.kind != "f"
+        else np.asarray(values if masks is None else masks).itemsize
+    )
+
+    def as_bits(numbers: Any) -> NDArray[np.unsignedinteger[Any]]:
+        """Unsigned, so that a mask on the sign bit is like any other."""
+        if isinstance(numbers, str):
+            numbers = [int(number) for number in re.findall(r"-?\d{1,18}", numbers)]
+        return np.asarray(numbers).astype(np.int64).astype(f"u{min(width, 8)}")
+
+    words = as_bits(np.where(missing, 0, stored))
+    meanings = " ".join(np.ravel(attributes.get("flag_meanings", "")).astype(str)).split()
+    masks, values = (None if given is None else as_bits(given).ravel() for given in (masks, values))
+    for given in (masks, values):
+        if given is not None and len(given) != len(meanings):
+            raise file.error(
+                f"{path}@flag_meanings",
+                "the meanings cannot be matched to the flags",
+                expected=f"{len(given)} words",
+                found=len(meanings),
+            )
+    arrays: dict[str, NDArray[np.bool_]] = {}
+    for index, meaning in enumerate(meanings):
+        selected = words if masks is None else words & masks[index]
+        holds = selected != 0 if values is None else selected == values[index]
+        arrays[meaning] = (holds & ~missing) | arrays.get(meaning, False)  # "spare" may repeat
+    return arrays, missing

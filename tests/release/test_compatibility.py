@@ -1,0 +1,150 @@
+"""Promises to released programs: a frozen generated package, and the public interface.
+
+tests/frozen/interface_1 is never generated again. A new interface version gets a package beside it.
+"""
+
+import inspect
+import struct
+from pathlib import Path
+
+import attrs
+import click
+import codabind
+import codabind_altimetry
+import codabind_codegen
+import h5py
+import numpy as np
+import pytest
+from codabind import runtime
+from codabind._cli import main
+
+from tests.support import definitions
+
+FROZEN = Path(__file__).parents[1] / "frozen"
+SAMPLE = (
+    struct.pack(">HIB", 1, 1500, 0b1_101_0000)
+    + struct.pack("<2h", 1250, -999)
+    + struct.pack(">2fbh", 1, -2, 2, 314)
+)
+PASS = b"PASS0120000103" + SAMPLE + b"\x00\x03abc\x2a"
+
+
+@pytest.fixture(params=["frozen", "generated now"])
+def package(request, tmp_path):
+    if request.param == "frozen":
+        from tests.frozen import interface_1
+
+        return interface_1
+    return definitions.bindings([FROZEN / "spec"], tmp_path)
+
+
+def test_a_binary_product(package):
+    product = package.open(PASS)
+    one = product.samples[0]
+    assert type(product) is package.demo.PassV1 and codabind.check(PASS, bindings=package).ok
+    assert (product.count, product.day, product.last) == (1, 2 * 86400, 42)
+    assert (one.time, one.echo, one.power) == (86401.5, 1 - 2j, 3.14)
+    assert one.time_utc == np.datetime64("2000-01-02T00:00:01.5")
+    assert one.flags.to_dict() == {"valid": 1, "mode": -3}
+    np.testing.assert_equal(product.samples.height, [[1.25, np.nan]])
+    assert product.packets.worded.values.words.tolist() == ["abc"]
+    assert package.demo.Sample.build(**one.to_dict())[0].height[0] == 1.25
+    assert package.demo.Sample.frombuffer(SAMPLE * 2).raw.dtype == package.demo.Sample.DTYPE
+
+
+def test_an_hdf5_product(package, tmp_path):
+    with h5py.File(tmp_path / "grid.h5", "w") as file:
+        file["time"] = [32.5]
+        file.create_dataset("inner/depth", data=np.int16([4])).attrs["scale_factor"] = 0.5
+    with package.open(tmp_path / "grid.h5") as product:
+        assert product.inner.depth.tolist() == [2] and product.attributes.title is None
+        assert product.time_utc[0] == np.datetime64("2000-01-01T00:00:00.5")
+
+
+def test_a_package_from_a_newer_codabind_is_refused():
+    with pytest.raises(codabind.CodabindError, match="upgrade codabind"):
+        runtime.require(runtime.INTERFACE_VERSION + 1, "future")
+
+
+def _callable(name, function):
+    """A line for each parameter, so that adding an optional one changes no line."""
+    parameters = inspect.signature(function).parameters.values()
+    yield f"{name}({', '.join(p.name for p in parameters if p.default is p.empty)})"
+    for position, p in enumerate(parameters):
+        if p.default is not p.empty and not p.name.startswith("_"):
+            place = "keyword" if p.kind is p.KEYWORD_ONLY else f"position {position}"
+            yield f"{name}: {p.name}={p.default!r}, {place}"
+
+
+def _class(name, cls):
+    yield f"{name}: class"
+    for base in cls.__mro__[1:]:
+        if issubclass(cls, Exception):
+            yield f"{name}: is {base.__name__}"
+    if inspect.isfunction(cls.__init__) and not hasattr(cls, "to_dict"):
+        yield from _callable(f"{name}.__init__", cls.__init__)
+    fields = [field.name for field in attrs.fields(cls)] if attrs.has(cls) else []
+    own = {
+        key for base in cls.__mro__ if base.__module__.startswith("codabind") for key in vars(base)
+    }
+    for key in sorted(key for key in {*own, *fields} if not key.startswith("_")):
+        member = getattr(cls, key, None)
+        is_function = inspect.isfunction(member) or inspect.ismethod(member)
+        yield from _callable(f"{name}.{key}", member) if is_function else [f"{name}.{key}"]
+
+
+def _module(module):
+    for name in module.__all__:
+        item, path = getattr(module, name), f"{module.__name__}.{name}"
+        if module is runtime and inspect.isclass(item):  # generated code only constructs these
+            yield from (
+                _callable(path, item.__init__) if inspect.isfunction(item.__init__) else [path]
+            )
+        elif inspect.isclass(item):
+            yield from _class(path, item)
+        else:
+            yield from _callable(path, item) if inspect.isfunction(item) else [path]
+
+
+def _shipped():
+    """Each class, and the fields of those that do not inherit them."""
+    for name in ("ers_ra", "envisat_ra2mwr", "cryosat"):
+        package = getattr(codabind_altimetry, name)
+        for cls in (getattr(package, export) for export in package.__all__):
+            yield f"{name}.{cls.__name__}: {cls.__bases__[0].__name__}"
+            if not issubclass(cls, codabind.RecordArray):
+                own = {key: info for key, info in codabind.fields(cls).items() if key in vars(cls)}
+                yield from (
+                    f"{name}.{cls.__name__}.{key}: {info.type_name}" for key, info in own.items()
+                )
+
+
+def interface():
+    """Private modules are spelt as they were when first recorded: where they lie is no promise."""
+    return (line.replace("codabind._core.", "codabind._") for line in _offered())
+
+
+def _offered():
+    for module in (codabind, codabind_codegen, runtime):
+        yield from _module(module)
+    yield from _module(runtime.expressions)
+    yield from _class("codabind.runtime.Node", runtime.Node)
+    for cls in codabind.Product.__args__:
+        yield from _class(f"codabind.Product[{cls.__name__}]", cls)
+    for name, command in main.commands.items():
+        for parameter in command.params:
+            choices = parameter.type.choices if isinstance(parameter.type, click.Choice) else [""]
+            for spelling in parameter.opts + parameter.secondary_opts:
+                yield from (f"$ codabind {name} {spelling} {choice}".strip() for choice in choices)
+    yield from _shipped()
+
+
+def test_the_public_interface():
+    recorded, offered = set((FROZEN / "interface.txt").read_text().splitlines()), set(interface())
+    assert not recorded - offered, "these were released, and must stay"
+    assert not offered - recorded, "record these: python -m tests.release.test_compatibility"
+
+
+if __name__ == "__main__":
+    kept = (FROZEN / "interface.txt").read_text().splitlines()
+    (FROZEN / "interface.txt").write_text("\n".join(sorted({*kept, *interface()})) + "\n")
