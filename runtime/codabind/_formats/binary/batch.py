@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 
 from codabind._core.source import Bytes, MemorySource
 from codabind._formats.binary import bits, fixed
-from codabind._formats.binary.context import Context
 from codabind._formats.binary.layout import Array, Layout, Struct
-from codabind._formats.binary.leaves import Leaf, Raw
+from codabind._formats.binary.leaves import Leaf, Number, Raw
 from codabind._formats.binary.node import StoredNode
+from codabind._formats.binary.reading import Reading
 from codabind._formats.binary.specials import Special
 
 
@@ -37,7 +37,7 @@ class Batch:
 
     layout: Layout
     shape: tuple[int, ...]
-    context: Context
+    context: Reading
 
     @property
     def count(self) -> int:
@@ -76,6 +76,15 @@ class Batch:
 
     def to_bytes(self) -> bytes:
         raise NotImplementedError
+
+    def verify(self) -> None:
+        """Complain of wrong fixed values: in all of a packed batch, or a scattered one's own."""
+        layout, count = self.layout, self.count
+        if layout.has_fixed and count:
+            suspects = (
+                fixed.mismatches(self.packed().rows, layout) if layout.packed else range(count)
+            )
+            fixed.verify(layout, suspects, self.node)
 
 
 class Packed(Batch):
@@ -132,9 +141,12 @@ class Packed(Batch):
         data = bits.split(self.data, layout.shape, layout.element.size or 0)
         return _part(layout.element, data, Step(self, "elements", count))
 
-    def base(self) -> Packed:
+    def reals(self, index: int) -> NDArray[Any]:
         assert isinstance(self.layout, Special)
-        return Packed(self.layout.base, self.data, Step(self, "base"))
+        field = Packed(self.layout.base, self.data, Step(self, "base")).field(index)
+        if isinstance(field.layout, Number):
+            return field.layout.unconverted(field.packed().data).astype(np.float64)
+        return np.array([node.real() for node in field.nodes()]).reshape(self.shape)
 
     def select(self, key: Any) -> Packed:
         if not isinstance(key, int | slice) or not self.shape:
@@ -154,7 +166,6 @@ class Packed(Batch):
         return self.layout.decode(self.select(np.newaxis))[0, ...]
 
     def reject(self, index: int, cause: str, expected: object, found: object) -> None:
-        """Raise for a value that cannot be decoded, unless faults are being collected."""
         error = self.node(index).error(cause, expected, found)
         if self.context.problems is None:
             raise error
@@ -187,7 +198,7 @@ class Extent(Packed):
                 start, bits.byte_count(shift + total) if total else 0
             )
             data = bits.split(bits.cut(stored, shift if total else 0, total), self.shape, size)
-            fixed.verify(Packed(self.layout, data, Step(self, "select", ...)))
+            Packed(self.layout, data, Step(self, "select", ...)).verify()
             self._data, self._loaded = data, True
         return self._data
 
@@ -206,7 +217,7 @@ class Extent(Packed):
 
 class Scattered(Batch):
     def __init__(
-        self, layout: Layout, nodes: list[StoredNode], shape: tuple[int, ...], context: Context
+        self, layout: Layout, nodes: list[StoredNode], shape: tuple[int, ...], context: Reading
     ) -> None:
         self.layout = layout
         self.shape = shape
@@ -280,7 +291,7 @@ class Scattered(Batch):
 
 
 def locate(
-    layout: Layout, nodes: list[StoredNode], shape: tuple[int, ...], context: Context
+    layout: Layout, nodes: list[StoredNode], shape: tuple[int, ...], context: Reading
 ) -> Batch:
     """The batch for some nodes: packed wherever their layout allows, and verified."""
     batch = Scattered(layout, nodes, shape, context)
@@ -289,7 +300,7 @@ def locate(
     if layout.uniform and nodes:
         layout = layout.settle(nodes[0])
     verifiable = batch.packed(layout) if layout.packed else batch
-    fixed.verify(verifiable)
+    verifiable.verify()
     return verifiable
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,25 +12,18 @@ from codabind._core.source import Bytes
 from codabind._formats.binary import bits
 from codabind._formats.binary.layout import Array, Layout, Struct
 from codabind._formats.binary.leaves import Leaf
-
-if TYPE_CHECKING:
-    from codabind._formats.binary.batch import Batch
-    from codabind._formats.binary.node import StoredNode
+from codabind._formats.binary.node import StoredNode
 
 _BLOCK_BYTES = 1 << 18
 _templates: WeakKeyDictionary[Layout, tuple[Bytes, Bytes]] = WeakKeyDictionary()
 
 
-def verify(batch: Batch) -> None:
-    """Complain of wrong fixed values: in all of a packed batch, or a scattered one's own."""
-    layout = batch.layout
-    if not layout.has_fixed or not batch.count:
-        return
-    suspects = _mismatches(batch.packed().rows, layout) if layout.packed else range(batch.count)
-    for index in suspects:
-        for error in _faults(batch.node(index), layout):
-            batch.context.complain(error)
-            if batch.context.problems is None:
+def verify(layout: Layout, suspects: Iterable[int], node: Callable[[int], StoredNode]) -> None:
+    """Complain of the wrong fixed values in some items, which `node` finds by their index."""
+    for item in map(node, suspects):
+        for error in _faults(item, layout):
+            item.context.complain(error)
+            if item.context.problems is None:
                 return  # one warning says it all
 
 
@@ -69,7 +62,8 @@ def _fill(layout: Layout, mask: Bytes, values: Bytes) -> None:
         values[:] = bits.cut(expected, -size & 7, size)
 
 
-def _mismatches(rows: Bytes, layout: Layout) -> list[int]:
+def mismatches(rows: Bytes, layout: Layout) -> list[int]:
+    """The rows of a packed layout that hold a wrong fixed value."""
     mask, values = template(layout)
     block = max(1, _BLOCK_BYTES // max(1, len(mask)))
     found: list[int] = []

@@ -6,7 +6,7 @@ import copy
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import prod
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -14,11 +14,9 @@ from codabind._core.conversion import Conversion
 from codabind._core.members import Container, Facts, Member
 from codabind._core.node import Node
 from codabind._core.time import Clock
+from codabind._core.view import Rows, View
 from codabind._formats.binary.bits import byte_count
-
-if TYPE_CHECKING:
-    from codabind._formats.binary.node import StoredNode
-    from codabind._formats.binary.views import Record, RecordArray
+from codabind._formats.binary.position import Position, Presenter
 
 T_co = TypeVar("T_co", covariant=True)
 
@@ -46,11 +44,11 @@ class Layout:
     def is_text(self) -> bool:
         return False
 
-    def measure(self, node: StoredNode) -> int:
+    def measure(self, node: Position) -> int:
         """The size of one instance, where `size` is None."""
         raise NotImplementedError
 
-    def settle(self, node: StoredNode) -> Layout:
+    def settle(self, node: Position) -> Layout:
         """A uniform layout with the sizes that it has in this file."""
         if self.size is not None:
             return self
@@ -87,10 +85,10 @@ class Array(Layout):
     def is_text(self) -> bool:
         return self.element.is_text
 
-    def measure(self, node: StoredNode) -> int:
+    def measure(self, node: Position) -> int:
         return node.element_start(node.count)
 
-    def settle(self, node: StoredNode) -> Layout:
+    def settle(self, node: Position) -> Layout:
         if self.size is not None:
             return self
         return Array(node.dims, self.element.settle(node.element_unchecked(0)))
@@ -158,8 +156,8 @@ class Field(Member):
 class Struct(Layout, Container[Field]):
     """A record, or a union if a `selector` picks the one field that is present."""
 
-    one: type[Record]
-    many: type[RecordArray[Any]]
+    one: Presenter[View]
+    many: Presenter[Rows]
 
     def __init__(
         self,
@@ -188,7 +186,7 @@ class Struct(Layout, Container[Field]):
             for field in fields:
                 field.optional = True
 
-    def bind(self, one: type[Record], many: type[RecordArray[Any]] | None = None) -> None:
+    def bind(self, one: Presenter[View], many: Presenter[Rows] | None = None) -> None:
         """Name the generated classes that present this record."""
         self.one = one
         if many is not None:
@@ -204,12 +202,12 @@ class Struct(Layout, Container[Field]):
         names = {field.original_name: i for i, field in enumerate(self.members)}
         return {name.lower(): i for name, i in names.items()} | names
 
-    def measure(self, node: StoredNode) -> int:
-        if self.claimed_size is not None and not node.context.measuring:
+    def measure(self, node: Position) -> int:
+        if self.claimed_size is not None and node.trusts_claims:
             return node.checked_size(node.evaluate(self.claimed_size))
         return sum(child.bit_size for child in node.present_fields())
 
-    def settle(self, node: StoredNode) -> Layout:
+    def settle(self, node: Position) -> Layout:
         if self.size is not None:
             return self
         fields, offset = [], 0
@@ -217,7 +215,7 @@ class Struct(Layout, Container[Field]):
             field = copy.copy(declared)
             field.bit_offset, field.absent, field.available = offset, not node.has(index), None
             if not field.absent:
-                field.layout = declared.layout.settle(node.field(index))
+                field.layout = declared.layout.settle(node.present_field(index))
                 offset += field.layout.size or 0
             fields.append(field)
         settled = Struct(fields, offset)

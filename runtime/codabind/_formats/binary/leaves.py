@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +14,7 @@ from codabind._core.conversion import Conversion
 from codabind._core.source import Bytes
 from codabind._formats.binary import bits
 from codabind._formats.binary.layout import Computed, Layout
-
-if TYPE_CHECKING:
-    from codabind._formats.binary.batch import Packed
-    from codabind._formats.binary.node import StoredNode
+from codabind._formats.binary.position import Block, Position
 
 _FEW = 24  # below this many values, parsing them one by one is quicker
 _LONGEST_NUMBER = 64
@@ -35,15 +32,15 @@ class Leaf(Layout):
         self.packed = self.size is not None
         self.uniform = self._computed.uniform if self._computed else self.packed
 
-    def measure(self, node: StoredNode) -> int:
+    def measure(self, node: Position) -> int:
         assert self._computed is not None
         return node.checked_size(node.evaluate(self._computed.function) * self._unit_bits)
 
-    def decode(self, batch: Packed) -> NDArray[Any]:
+    def decode(self, batch: Block) -> NDArray[Any]:
         """The values of a batch that has at least one axis."""
         raise NotImplementedError
 
-    def read(self, node: StoredNode) -> Any:
+    def read(self, node: Position) -> Any:
         """One value before any conversion, as expressions see it."""
         raise NotImplementedError
 
@@ -74,7 +71,7 @@ class Number(Leaf):
         self.conversion = conversion
         self.little_endian = little_endian
 
-    def measure(self, node: StoredNode) -> int:
+    def measure(self, node: Position) -> int:
         size = super().measure(node)
         if not 0 < size <= 8 * self.dtype.itemsize:
             raise node.error(f"{size} bits is not a size that {self.dtype.name} can have")
@@ -107,10 +104,10 @@ class Number(Leaf):
         # On a signed word the shift also extends the sign.
         return np.asarray(words.view(f">{self.dtype.kind}{width}")[..., 0] >> (8 * width - size))
 
-    def decode(self, batch: Packed) -> NDArray[Any]:
+    def decode(self, batch: Block) -> NDArray[Any]:
         return self.converted(self.unconverted(batch.data))
 
-    def read(self, node: StoredNode) -> Any:
+    def read(self, node: Position) -> Any:
         data, size = node.stored_bytes(), node.bit_size
         if self.dtype.kind == "f":
             return float(np.frombuffer(data, self.stored)[0])
@@ -146,7 +143,7 @@ class AsciiNumber(Leaf):
     def stored(self) -> np.dtype[Any]:
         return np.dtype((np.bytes_, (self.size or 0) >> 3))
 
-    def measure(self, node: StoredNode) -> int:
+    def measure(self, node: Position) -> int:
         if self._computed is not None:
             return super().measure(node)
         ahead = node.peek(_LONGEST_NUMBER)
@@ -162,7 +159,7 @@ class AsciiNumber(Leaf):
             raise node.error("malformed number", self._expected, ahead[:16])
         return 8 * match.end()
 
-    def decode(self, batch: Packed) -> NDArray[Any]:
+    def decode(self, batch: Block) -> NDArray[Any]:
         rows = batch.rows
         values = np.zeros(len(rows), self.dtype)
         unparsed: Iterable[int] = range(len(rows))
@@ -178,7 +175,7 @@ class AsciiNumber(Leaf):
                     values[index] = value
         return self.converted(values).reshape(batch.shape)
 
-    def read(self, node: StoredNode) -> Any:
+    def read(self, node: Position) -> Any:
         text = node.stored_bytes()
         value = self._parse(text)
         if value is None:
@@ -244,7 +241,7 @@ class Text(Leaf):
     def type_name(self) -> str:
         return "str"
 
-    def decode(self, batch: Packed) -> NDArray[Any]:
+    def decode(self, batch: Block) -> NDArray[Any]:
         rows = batch.rows
         if not rows.size:
             return np.zeros(batch.shape, "U1")
@@ -253,7 +250,7 @@ class Text(Leaf):
         points[np.logical_and.accumulate(filler[:, ::-1], axis=1)[:, ::-1]] = 0
         return points.view(f"U{rows.shape[1]}").reshape(batch.shape)
 
-    def read(self, node: StoredNode) -> Any:
+    def read(self, node: Position) -> Any:
         return node.stored_bytes().rstrip(b" \0").decode("latin-1")
 
 
@@ -264,7 +261,7 @@ class DelimitedText(Text):
         super().__init__(None)
         self.kind = kind
 
-    def measure(self, node: StoredNode) -> int:
+    def measure(self, node: Position) -> int:
         if self.kind == "line separator":
             ahead = node.peek(2)
             if ahead and ahead[0] not in b"\r\n":
@@ -292,10 +289,10 @@ class Raw(Leaf):
     def type_name(self) -> str:
         return "bytes"
 
-    def decode(self, batch: Packed) -> NDArray[Any]:
+    def decode(self, batch: Block) -> NDArray[Any]:
         return bits.right_aligned(batch.data, self.size or 0).copy()
 
-    def read(self, node: StoredNode) -> Any:
+    def read(self, node: Position) -> Any:
         data = np.frombuffer(node.stored_bytes(), np.uint8)
         return bits.right_aligned(data, node.bit_size).tobytes()
 

@@ -3,51 +3,31 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from math import prod
-from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from codabind._core.errors import FormatError, TruncatedError
+from codabind._core.errors import TruncatedError
 from codabind._core.expressions import int64
 from codabind._core.node import Node
 from codabind._core.source import Source
 from codabind._formats.binary import bits
 from codabind._formats.binary.layout import Array, Layout, Struct
 from codabind._formats.binary.leaves import Leaf, Raw
+from codabind._formats.binary.position import Position
+from codabind._formats.binary.reading import Memo, Reading
 from codabind._formats.binary.specials import Special
 
-if TYPE_CHECKING:
-    from codabind._formats.binary.context import Context
 
-T = TypeVar("T")
-
-
-class Memo:
-    """What is known of one item whose size depends on the data.
-
-    Memos point down and nodes point up, so there is no cycle to keep a file in memory.
-    """
-
-    __slots__ = ("children", "dims", "size", "starts", "stride")
-
-    def __init__(self) -> None:
-        self.size: int | None = None
-        self.stride: int | None = None
-        self.dims: tuple[int, ...] | None = None
-        self.starts = [0]
-        self.children: dict[int, Memo] = {}
-
-
-class StoredNode(Node):
+class StoredNode(Position):
     """A layout at a bit offset, with the way back to the root."""
 
     __slots__ = ("_dims", "_index", "_memo", "_offset", "_parent", "context", "layout")
 
     def __init__(
         self,
-        context: Context,
+        context: Reading,
         layout: Layout,
         parent: StoredNode | None,
         index: int,
@@ -83,7 +63,7 @@ class StoredNode(Node):
         return "".join(reversed(steps)) or "/"
 
     @property
-    def root(self) -> StoredNode:
+    def root(self) -> Node:
         return self.context.root()
 
     @property
@@ -96,7 +76,6 @@ class StoredNode(Node):
 
     @property
     def base(self) -> StoredNode:
-        """A time, scaled integer or complex number as what is stored."""
         if not isinstance(self.layout, Special):
             return self
         return StoredNode(self.context, self.layout.base, self._parent, self._index, self._offset)
@@ -133,13 +112,11 @@ class StoredNode(Node):
         with self.context.measured_sizes():
             return self.bit_size
 
-    def checked_size(self, size: int) -> int:
-        if size < 0:
-            raise self.error(f"the file gives it a negative size ({size} bits)")
-        return size
+    @property
+    def trusts_claims(self) -> bool:
+        return not self.context.measuring
 
     def require(self, size: int) -> None:
-        """Raise unless the file holds this many bits from here."""
         if self._offset < 0:
             raise self.error(f"the file gives it a negative offset ({self._offset >> 3})")
         if size and self._offset + size > 8 * self.source.size:
@@ -154,7 +131,6 @@ class StoredNode(Node):
     # Records
 
     def has(self, index: int) -> bool:
-        """Whether a field of this record is present."""
         layout = self.layout
         assert isinstance(layout, Struct)
         if layout.selector is not None:
@@ -192,7 +168,6 @@ class StoredNode(Node):
         return self.present_field(index)
 
     def present_field(self, index: int) -> StoredNode:
-        """A field that is known to be present."""
         layout = self.layout
         assert isinstance(layout, Struct)
         field = layout.members[index]
@@ -314,13 +289,12 @@ class StoredNode(Node):
             )
 
     @property
-    def lines(self) -> StoredNode:
+    def lines(self) -> Node:
         return self.context.lines()
 
     # Values
 
     def stored_bytes(self) -> bytes:
-        """Its bits, moved up to start at a byte."""
         size = self.bit_size
         self.require(size)
         start, shift = divmod(self._offset, 8)
@@ -328,11 +302,6 @@ class StoredNode(Node):
         if shift or size & 7:
             return bits.cut(np.frombuffer(data, np.uint8), shift, size).tobytes()
         return data
-
-    def peek(self, size: int) -> bytes:
-        """Up to `size` bytes from here, whatever they belong to."""
-        self.require(0)
-        return self.source.read(self._offset >> 3, size)
 
     def integer(self) -> int:
         if not isinstance(self.layout, Leaf) or not self._holds("iu"):
@@ -362,21 +331,9 @@ class StoredNode(Node):
 
     # Expressions
 
-    def evaluate(self, expression: Callable[[Node], T]) -> T:
-        """Run an expression from here, and give a place to errors that have none."""
-        try:
-            return expression(self)
-        except FormatError as error:
-            if error.path is None:
-                raise self.error(error.cause, error.expected, error.found) from None
-            raise
-        except RecursionError:
-            raise self.error("an expression in the definition depends on its own result") from None
-
     def variable_values(self, name: str) -> list[int]:
-        if name not in self.context.variables:
-            return super().variable_values(name)
-        return self.context.variable_values(name)
+        values = self.context.variable_values(name)
+        return super().variable_values(name) if values is None else values
 
     def spend(self, steps: int) -> None:
         self.context.steps_left -= steps

@@ -11,7 +11,7 @@ from codabind._core import diagnose
 from codabind._core.errors import FormatError
 from codabind._core.openable import Openable, Options
 from codabind._core.source import Source
-from codabind._formats.binary import counts, fixed
+from codabind._formats.binary import counts
 from codabind._formats.binary.batch import Scattered
 from codabind._formats.binary.context import Context, ProductVariable
 from codabind._formats.binary.layout import Struct
@@ -71,7 +71,7 @@ class BinaryProduct(Record, Openable):
         )
         if not signed and (cause := diagnose.failed_download(source)):
             raise FormatError(f"not a {name}: {cause}", file=source.name)
-        fixed.verify(self._batch)
+        self._batch.verify()
         for index, field in enumerate(self.LAYOUT.members):
             size = field.layout.size
             if field.bit_offset is None or size is None or field.optional:

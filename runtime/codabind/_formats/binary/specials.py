@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
+from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +12,8 @@ from numpy.typing import NDArray
 from codabind._core import ascii_numbers, time_text
 from codabind._core.node import Node
 from codabind._formats.binary.layout import Layout, Struct
-from codabind._formats.binary.leaves import Leaf, Number, starts_with
-
-if TYPE_CHECKING:
-    from codabind._formats.binary.batch import Packed
-    from codabind._formats.binary.node import StoredNode
+from codabind._formats.binary.leaves import Leaf, starts_with
+from codabind._formats.binary.position import Block, Position
 
 
 class Floats(Protocol):
@@ -46,10 +43,10 @@ class Special(Leaf):
         self.size, self.uniform = base.size, base.uniform
         self.packed = base.packed
 
-    def measure(self, node: StoredNode) -> int:
+    def measure(self, node: Position) -> int:
         return node.base.bit_size
 
-    def settle(self, node: StoredNode) -> Layout:
+    def settle(self, node: Position) -> Layout:
         settled = copy.copy(self)
         Special.__init__(settled, self.base.settle(node.base))
         return settled
@@ -67,18 +64,11 @@ class Composed(Special):
     def combine(self, part: _Columns) -> NDArray[Any]:
         raise NotImplementedError
 
-    def decode(self, batch: Packed) -> NDArray[Any]:
-        def part(name: str) -> NDArray[Any]:
-            field = batch.base().field(self.base.original_index[name.lower()])
-            layout, data = field.layout, field.packed()
-            if isinstance(layout, Number):
-                return layout.unconverted(data.data).astype(np.float64)
-            return np.array([node.real() for node in field.nodes()]).reshape(batch.shape)
-
+    def decode(self, batch: Block) -> NDArray[Any]:
         with np.errstate(all="ignore"):
-            return self.combine(part)
+            return self.combine(lambda name: batch.reals(self.base.original_index[name.lower()]))
 
-    def read(self, node: StoredNode) -> Any:
+    def read(self, node: Position) -> Any:
         with np.errstate(all="ignore"):
             return self.combine(lambda name: np.array([node.field(name).real()])).item()
 
@@ -123,14 +113,14 @@ class TextTime(Special):
         self.pattern = pattern
         self.mappings = dict(mappings or {})
 
-    def decode(self, batch: Packed) -> NDArray[Any]:
+    def decode(self, batch: Block) -> NDArray[Any]:
         rows = batch.rows
         seconds, valid = self._parse(rows)
         for index in np.flatnonzero(~valid).tolist():
             batch.reject(index, "malformed time", self._expected, rows[index].tobytes())
         return seconds.reshape(batch.shape)
 
-    def read(self, node: StoredNode) -> Any:
+    def read(self, node: Position) -> Any:
         text = node.stored_bytes()
         seconds, valid = self._parse(np.frombuffer(text, np.uint8)[np.newaxis])
         if not valid[0]:
@@ -161,10 +151,10 @@ class ComputedTime(Special):
         self.value = value
         self.packed = False
 
-    def settle(self, node: StoredNode) -> Layout:
+    def settle(self, node: Position) -> Layout:
         settled = super().settle(node)
         settled.packed = False
         return settled
 
-    def read(self, node: StoredNode) -> Any:
+    def read(self, node: Position) -> Any:
         return node.base.evaluate(self.value)
