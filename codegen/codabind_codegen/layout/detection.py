@@ -20,6 +20,7 @@ class Located:
     product: model.Product
     module: str  # relative to the package
     class_name: str
+    variables: tuple[str, ...]  # names that tell it from other products
 
 
 @attrs.define
@@ -50,8 +51,7 @@ def plan_detection(products: Sequence[Located]) -> plan.Detection:
         constants[located.module] = name = helpers.name([located.class_name.upper()])
         arguments = [f'f"{{__package__}}.{located.module}"', literal(located.class_name)]
         arguments += [literal(product.product_type), str(product.version), literal(root.format)]
-        if isinstance(root, model.Record) and root.format == "hdf5" and root.fields:
-            variables = tuple(field.real_name or field.name for field in root.fields)
+        if variables := located.variables:
             if variables not in variable_lists:
                 variable_lists[variables] = helpers.name(
                     [(root.name or product.name).upper(), "VARIABLES"]

@@ -6,8 +6,8 @@ import keyword
 import re
 import zlib
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
 from codabind import SpecError
 
@@ -25,37 +25,52 @@ _RESERVED_GLOBALS = RESERVED_FIELDS | {"annotations", "attrs", "TYPE_CHECKING"}
 _RESERVED_GLOBALS |= {"abs", "all", "any", "globals", "len", "list", "object", "sum"}
 
 
-def field_names(names: Sequence[str]) -> dict[str, str]:
+class Wanted(NamedTuple):
+    """What a record's classes are named after."""
+
+    words: tuple[str, ...]  # the definition's name, then field names
+    companion: str
+
+
+def split_words(name: str) -> str:
+    """XML's rule: a name with no underscore also breaks where a capital follows a small letter."""
+    return name if "_" in name else re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name)
+
+
+def field_names(names: Sequence[str], spelling: Callable[[str], str] = str) -> dict[str, str]:
     """Lower case; where two would clash, both keep the definition's own spelling."""
-    spellings = (str.lower, str, _with_digest)
+    spellings = (lambda name: spelling(name).lower(), str, _with_digest)
     forms = [
         lambda name, spell=spell: [_usable(spell(name), RESERVED_FIELDS)] for spell in spellings
     ]
     return {name: chosen[0] for name, chosen in _settle(names, forms).items()}
 
 
-def class_names(companions: Mapping[tuple[str, ...], str]) -> dict[tuple[str, ...], Sequence[str]]:
+def class_names(
+    wanted: Mapping[tuple[str, ...], Wanted], held: Collection[str] = ()
+) -> dict[tuple[str, ...], Sequence[str]]:
     """Each record's class and its companion, by (kind, definition, field, field, ...)."""
 
     def pair(key: tuple[str, ...], name: str, joiner: str) -> list[str]:
         return [
             _usable(text, _RESERVED_GLOBALS, "X")
-            for text in (name, name + joiner + companions[key])
+            for text in (name, name + joiner + wanted[key].companion)
         ]
 
     return _settle(
-        list(companions),
+        list(wanted),
         [
-            lambda key: pair(key, "".join(map(_camel, key[1:])), ""),
+            lambda key: pair(key, "".join(map(_camel, wanted[key].words)), ""),
             lambda key: pair(key, "_".join(key[1:]), "_"),
             lambda key: pair(key, "__".join([*key[1:], key[0]]), "_"),
             lambda key: pair(key, _with_digest("/".join(key)), "_"),
         ],
+        held,
     )
 
 
 def module_names(
-    keys: Sequence[tuple[str, str]], taken: Iterable[str]
+    keys: Sequence[tuple[str, str]], taken: Iterable[str], held: Collection[str] = ()
 ) -> dict[tuple[str, str], str]:
     """By (kind, definition). They are lower case, so they differ on every file system."""
     reserved = _RESERVED_GLOBALS | set(taken)
@@ -64,7 +79,7 @@ def module_names(
         lambda key: [_usable(f"{key[1]}_{key[0]}".lower(), reserved)],
         lambda key: [_usable(_with_digest("_".join(key[::-1])).lower(), reserved)],
     ]
-    return {key: chosen[0] for key, chosen in _settle(keys, forms).items()}
+    return {key: chosen[0] for key, chosen in _settle(keys, forms, held).items()}
 
 
 def subpackage_name(product_class: str) -> str:
@@ -76,13 +91,17 @@ def identifier(text: str) -> str:
 
 
 def _settle(
-    keys: Sequence[K], forms: Sequence[Callable[[K], Sequence[str]]]
+    keys: Sequence[K], forms: Sequence[Callable[[K], Sequence[str]]], held: Collection[str] = ()
 ) -> dict[K, Sequence[str]]:
-    """Move all parties to a clash on to their next form, so that order never matters."""
+    """Move all parties to a clash on to their next form, so that order never matters.
+
+    The names in `held` were given earlier, and stay with those who have them.
+    """
     levels = dict.fromkeys(keys, 0)
     while True:
         chosen = {key: forms[level](key) for key, level in levels.items()}
         uses = Counter(name for names in chosen.values() for name in names)
+        uses.update(held)
         clashing = [key for key, names in chosen.items() if any(uses[name] > 1 for name in names)]
         if not clashing:
             return chosen

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import attrs
 from codabind import SpecError
 
 from codabind_codegen import model
 from codabind_codegen.layout import names, ordering, plan
-from codabind_codegen.layout.binary import BinaryPlanner
-from codabind_codegen.layout.detection import Located, plan_detection, signatures
+from codabind_codegen.layout.detection import Located, plan_detection
 from codabind_codegen.layout.module import ModuleBuilder
+from codabind_codegen.layout.planners import BY_FORMAT
 from codabind_codegen.layout.scope import Scope
-from codabind_codegen.layout.variables import plan_group
 from codabind_codegen.literals import docstring, literal
 
 
@@ -37,15 +36,17 @@ def plan_package(selections: Sequence[Selection]) -> plan.Package:
     for folder, selection in sorted(
         zip(folders, selections, strict=True), key=lambda pair: pair[0]
     ):
-        scope = Scope(selection.whole, () if folder else folders)
+        scope = class_scope(selection.whole, () if folder else folders)
         prefix = f"{folder}." if folder else ""
         tops = [("type", name) for name in selection.types if ("type", name) in scope.roots]
         modules[folder] = [_module(scope, top, None) for top in tops]
         for product in selection.products:
             top = ("product", product.name)
             modules[folder].append(_module(scope, top, product))
-            located.append(Located(product, prefix + scope.modules[top], scope.classes[top][0]))
-            union.append(prefix + scope.classes[top][0])
+            root, name = scope.roots[top], scope.classes[top][0]
+            telling = tuple(BY_FORMAT[root.format].detection_names(root))
+            located.append(Located(product, prefix + scope.modules[top], name, telling))
+            union.append(prefix + name)
     loose = modules.pop("", [])
     top_level = _namespace("", "Typed readers for satellite products.", loose, list(modules))
     return plan.Package(
@@ -76,60 +77,35 @@ def _namespace(
     )
 
 
+def class_scope(product_class: model.ProductClass, taken: Iterable[str] = ()) -> Scope:
+    """The names of a product class that `plannable` has passed."""
+    return Scope(product_class, BY_FORMAT, taken)
+
+
 def _module(scope: Scope, top: tuple[str, str], product: model.Product | None) -> plan.Module:
     module, root = ModuleBuilder(scope, top), scope.roots[top]
+    planner, name = BY_FORMAT[root.format], scope.classes[top][0]
     if product is not None and root.name is not None:
         bases = module.class_name(root, top)
-        module.classes.append(
-            plan.Class(name=scope.classes[top][0], bases=bases, docstring="", constants=())
-        )
-    elif root.format == "hdf5":
-        plan_group(module, root, top)
+        module.classes.append(plan.Class(name=name, bases=bases, docstring="", constants=()))
     else:
-        BinaryPlanner(module).record(root, top, scope.depths.get(root.name or "", 0))
+        planner.add_classes(module, root, top)
     if product is not None:
-        module.classes[-1] = _as_product(module, module.classes[-1], product)
+        at = [cls.name for cls in module.classes].index(name)
+        named = _named_after(module.classes[at], scope.name, product)
+        module.classes[at] = planner.as_product(module, named, product)
     return module.finish((product or root).location)
 
 
-def _as_product(module: ModuleBuilder, root: plan.Class, product: model.Product) -> plan.Class:
-    constants = [
+def _named_after(root: plan.Class, product_class: str, product: model.Product) -> plan.Class:
+    product_class = product_class.upper() if product_class.islower() else product_class
+    constants = (
         *root.constants,
-        f"PRODUCT_CLASS = {literal(module.scope.name.upper() if module.scope.name.islower() else module.scope.name)}",
+        f"PRODUCT_CLASS = {literal(product_class)}",
         f"PRODUCT_TYPE = {literal(product.product_type)}",
         f"PRODUCT_VERSION = {product.version}",
-    ]
-    bases = root.bases
-    if product.root.format != "hdf5":
-        bases = "rt.BinaryProduct" if bases == "rt.Record" else f"{bases}, rt.BinaryProduct"
-        constants.append(_file_layout(module, product))
+    )
     about = f"{product.product_type} version {product.version}.\n{product.description}"
     if isinstance(product.root, model.Record) and not product.root.fields:
         about += "\nThe definition lists no variables; `raw` gives those in the file."
-    return attrs.evolve(
-        root, bases=bases, docstring=docstring(about, 4), constants=tuple(constants)
-    )
-
-
-def _file_layout(module: ModuleBuilder, product: model.Product) -> str:
-    lines = [f"{literal(product.root.format)},"]
-    if found := signatures(product):
-        entries = [
-            ", ".join(f"{offset}: {literal(data)}" for offset, data in one.items()) for one in found
-        ]
-        lines += ["signatures=(", *(f"    {{{entry}}}," for entry in entries), "),"]
-    if product.variables:
-        lines.append("variables={")
-        for variable in product.variables:
-            functions = [module.function(["set", variable.name], variable.initialise)]
-            if variable.size is not None:
-                functions.append(module.function([variable.name, "size"], variable.size))
-            lines.append(
-                f"    {literal(variable.name)}: rt.ProductVariable({', '.join(functions)}),"
-            )
-        lines.append("},")
-    if not isinstance(product.root, model.Record):
-        lines.append("wrapped=True,")
-    return (
-        "FILE_LAYOUT = rt.FileLayout(\n" + "".join(f"        {line}\n" for line in lines) + "    )"
-    )
+    return attrs.evolve(root, docstring=docstring(about, 4), constants=constants)

@@ -2,19 +2,52 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from codabind_codegen import model
 from codabind_codegen.layout import names
 
 Key = tuple[str, ...]  # "type" or "product", the definition's name, then field names
 WRAPPER_FIELD = "data"
+_FIRST_FORMATS = frozenset({"binary", "ascii", "hdf5"})  # those of release 0.1.0
+
+
+class Naming:
+    """What a format family decides about the names of its classes."""
+
+    def companion(self, record: model.Record) -> str:
+        """The suffix of a record's second class."""
+        return "Array"
+
+    def spelling(self, name: str) -> str:
+        """A name from a definition, with underscores between its words."""
+        return name
+
+    def seniority(self, root: model.Record) -> int:
+        """Definitions are named in rising order of this, and a later one gives way in a clash.
+
+        So a kind of definition that gains support renames nothing that users have.
+        """
+        return 0 if formats_in(root) <= _FIRST_FORMATS else 1
+
+    def records(self, key: Key, record: model.Record) -> Iterator[tuple[Key, model.Record]]:
+        """A record and the nameless ones in it, which get classes in the same module."""
+        yield key, record
+        for field in record.fields:
+            inner = model.innermost(field.type)
+            if isinstance(inner, model.Record) and inner.name is None:
+                yield from self.records((*key, field.name), inner)
 
 
 class Scope:
     """Names and array depths. They come from the whole class, so `--product` changes neither."""
 
-    def __init__(self, product_class: model.ProductClass, taken: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        product_class: model.ProductClass,
+        namings: Mapping[str, Naming],
+        taken: Iterable[str] = (),
+    ) -> None:
         self.name = product_class.name or ""
         self.roots: dict[tuple[str, str], model.Record] = {
             ("type", name): type_
@@ -22,17 +55,34 @@ class Scope:
             if isinstance(type_, model.Record)
         }
         self.roots |= {("product", p.name): root_record(p) for p in product_class.products}
-        companions = {
-            key: "Attributes" if record.format == "hdf5" else "Array"
-            for top, root in self.roots.items()
-            for key, record in ([(top, root)] if _is_shared(top, root) else _records(top, root))
-        }
-        self.classes = names.class_names(companions)
-        used = {name for pair in self.classes.values() for name in pair}
-        self.modules = names.module_names(list(self.roots), used | set(taken))
+        self.classes: dict[Key, Sequence[str]] = {}
+        self.modules: dict[tuple[str, str], str] = {}
+        ranks = {top: namings[root.format].seniority(root) for top, root in self.roots.items()}
+        for rank in sorted(set(ranks.values())):
+            self._name([top for top in self.roots if ranks[top] == rank], namings, set(taken))
         self.depths: dict[str, int] = {}
         for root in self.roots.values():
             self._visit(root, 0)
+
+    def _name(
+        self, tops: Sequence[tuple[str, str]], namings: Mapping[str, Naming], taken: set[str]
+    ) -> None:
+        wanted = {}
+        for top in tops:
+            root = self.roots[top]
+            naming = namings[root.format]
+            for key, record in (
+                [(top, root)] if _is_shared(top, root) else naming.records(top, root)
+            ):
+                words = tuple(map(naming.spelling, key[1:]))
+                wanted[key] = names.Wanted(words, naming.companion(record))
+        self.classes |= names.class_names(wanted, {*self._class_names(), *self.modules.values()})
+        self.modules |= names.module_names(
+            tops, taken | self._class_names(), set(self.modules.values())
+        )
+
+    def _class_names(self) -> set[str]:
+        return {name for pair in self.classes.values() for name in pair}
 
     def _visit(self, type_: model.Type, depth: int) -> None:
         """Find how far below the outermost array of records each named record can lie."""
@@ -52,6 +102,19 @@ def child_depth(parent: model.Type, depth: int) -> int:
     return depth + 1 if depth or isinstance(parent, model.Array) else 0
 
 
+def formats_in(root: model.Type) -> set[str]:
+    """The formats of a type and of all that it holds."""
+    found, seen, waiting = set(), {id(root)}, [root]
+    while waiting:
+        type_ = waiting.pop()
+        found.add(type_.format)
+        for child in type_.children:
+            if id(child) not in seen:
+                seen.add(id(child))
+                waiting.append(child)
+    return found
+
+
 def is_named_record(type_: model.Type) -> bool:
     return type_.name is not None and isinstance(type_, model.Record)
 
@@ -67,12 +130,3 @@ def root_record(product: model.Product) -> model.Record:
 
 def _is_shared(key: Key, root: model.Record) -> bool:
     return key[0] == "product" and root.name is not None
-
-
-def _records(key: Key, record: model.Record) -> Iterator[tuple[Key, model.Record]]:
-    """A record and the nameless ones in it, which get classes in the same module."""
-    yield key, record
-    for field in record.fields:
-        inner = model.innermost(field.type)
-        if isinstance(inner, model.Record) and inner.name is None:
-            yield from _records((*key, field.name), inner)
