@@ -8,7 +8,7 @@ import codabind_codegen
 import numpy as np
 import pytest
 
-from tests.conformance import COLUMNS, Conformance
+from tests.conformance.run import COLUMNS, Conformance
 from tests.support import definitions, reference, synthesis
 from tests.support.compare import assert_equals_coda, has_error
 
