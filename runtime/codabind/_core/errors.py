@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import warnings
+from contextvars import ContextVar
 
 
 class CodabindError(Exception):
@@ -94,10 +95,15 @@ class MissingExtraError(CodabindError, ImportError):
 
 
 READ_ON = "pass strict=False to read on with a warning"
+# Where set, warnings go here instead. `warnings.catch_warnings` is not safe among threads.
+HELD_WARNINGS: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
 
 
 def warn(message: str) -> None:
     """Warn from the line of the user's code that led here."""
+    if (held := HELD_WARNINGS.get()) is not None:
+        held.append(message)
+        return
     package = os.path.dirname(os.path.dirname(__file__)) + os.sep
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
