@@ -4,6 +4,7 @@ from codabind._cli import main
 from hypothesis import HealthCheck, settings
 
 from tests.support import definitions, reference, samples
+from tests.support.server import serving
 
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -71,3 +72,9 @@ def cli():
         return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture
+def server(tmp_path):
+    with serving(tmp_path) as site:
+        yield site

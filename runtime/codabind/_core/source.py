@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from codabind._core.errors import ArgumentError, CodabindError, SourceError, SourceNotFoundError
 from codabind._core.extras import require_extra
+from codabind._core.urls import is_url, public_name, without_secrets
 
 Bytes: TypeAlias = NDArray[np.uint8]
 Buffer: TypeAlias = bytes | bytearray | memoryview | NDArray[Any]
@@ -22,6 +23,7 @@ Buffer: TypeAlias = bytes | bytearray | memoryview | NDArray[Any]
 _PAGE = 16384
 _PAGES_KEPT = 32
 _SMALL = 1 << 20
+_LARGEST_READ = 1 << 30  # macOS refuses a read of 2 GiB
 
 
 class Readable(Protocol):
@@ -63,8 +65,11 @@ class Source:
         data = np.empty(size, np.uint8)
         done = 0
         while done < size:
-            with source_errors(self.name):
-                count = self._read_into(offset + done, data.data[done:])
+            try:
+                count = self._read_into(offset + done, data.data[done : done + _LARGEST_READ])
+            except Exception:
+                with source_errors(self.name):  # entered only now: it costs as much as a read
+                    raise
             if not count:
                 raise SourceError(f"{self.name}: the file shrank while it was open")
             done += count
@@ -250,13 +255,17 @@ def source_errors(name: str) -> Iterator[None]:
     """Name the source in whatever the system, a file object or a remote store raises."""
     try:
         yield
-    except (CodabindError, MemoryError):
+    except (CodabindError, MemoryError, Warning):
         raise
-    except FileNotFoundError as error:
-        raise SourceNotFoundError(f"{name}: no such file") from error
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 (file objects and stores raise what they like)
+        # A traceback prints the cause too, and a remote store's error holds the whole URL.
+        shown = None if is_url(name) else error
+        if isinstance(error, FileNotFoundError):
+            raise SourceNotFoundError(f"{public_name(name)}: no such file") from shown
         cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
-        raise SourceError(f"{name}: cannot be read: {cause}") from error
+        raise SourceError(
+            f"{public_name(name)}: cannot be read: {without_secrets(cause)}"
+        ) from shown
 
 
 def _from_stream(stream: Any, name: str) -> Source:

@@ -8,8 +8,11 @@ import attrs
 
 from codabind._core.errors import ArgumentError, CodabindError, FormatError
 from codabind._core.limits import FINDINGS
+from codabind._core.locate import as_source
 from codabind._core.openable import Openable, open_member
-from codabind._core.source import SourceLike, as_source
+from codabind._core.remote import StorageOptions
+from codabind._core.source import SourceLike
+from codabind._core.urls import public_name
 from codabind._files import detect
 from codabind._files.bindings import Bindings
 
@@ -45,16 +48,18 @@ def check(
     *,
     bindings: Bindings = None,
     product: type[Openable] | None = None,
+    storage_options: StorageOptions = None,
 ) -> Report:
     """Hold a file against its detected product, or against the class given as `product`.
 
     A file that cannot be opened or recognised gives a report too.
     """
-    name, outer = str(source) if isinstance(source, str | PathLike) else "<source>", None
+    name = public_name(str(source)) if isinstance(source, str | PathLike) else "<source>"
+    outer = None
     errors: dict[Finding, None] = {}
     notes: list[FormatError] = []
     try:
-        outer = as_source(source)
+        outer = as_source(source, storage_options)
         name = outer.name
         if product is None:
             with detect.detected(outer, bindings) as (file, found):

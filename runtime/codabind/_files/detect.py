@@ -8,18 +8,25 @@ from importlib import import_module
 from typing import Any
 
 from codabind._core import archives, diagnose
-from codabind._core.errors import UnknownProductError
+from codabind._core.errors import FormatError, UnknownProductError
 from codabind._core.family import Family
+from codabind._core.locate import as_source
 from codabind._core.openable import Openable, Options
+from codabind._core.remote import StorageOptions
 from codabind._core.rules import Known, Rule
-from codabind._core.source import MemorySource, Source, SourceLike, as_source
+from codabind._core.source import MemorySource, Source, SourceLike
 from codabind._files.bindings import Bindings, known_rules
 from codabind._files.families import FAMILIES
 
 
-def open_product(source: SourceLike | Source, bindings: Bindings, options: Options) -> Any:
+def open_product(
+    source: SourceLike | Source,
+    bindings: Bindings,
+    options: Options,
+    storage_options: StorageOptions = None,
+) -> Any:
     """Detect the product that a source is or holds, and open it."""
-    outer = as_source(source)
+    outer = as_source(source, storage_options)
     try:
         with detected(outer, bindings) as (file, product):
             return file.open(product, options)
@@ -33,14 +40,20 @@ def detected(outer: Source, bindings: Bindings) -> Iterator[tuple[Family, type[O
     """The product file in a source, and its class."""
     rules = known_rules(bindings)
     with ExitStack() as stack:
-        files = [stack.enter_context(closing(_family(one))) for one in archives.unwrap(outer)]
-        found = [(file, known) for file in files if (known := _identify(file, rules))]
-        if len(found) > 1:
-            raise archives.several_products(outer, [file.source for file, _ in found])
-        if not found:
-            raise _unknown(max(files, key=lambda file: file.source.size), rules)
-        file, known = found[0]
-        yield file, getattr(import_module(known.module), known.class_name)
+        unknown: list[Family] = []
+        for group in archives.candidates(outer, [archives.MANIFEST]):
+            files = [stack.enter_context(closing(_family(member))) for member in group]
+            found = [(file, known) for file in files if (known := _identify(file, rules))]
+            if len(found) > 1:
+                raise archives.several_products(outer, [file.source for file, _ in found])
+            if found:
+                file, known = found[0]
+                yield file, getattr(import_module(known.module), known.class_name)
+                return
+            unknown = unknown or files
+        if not unknown:
+            raise FormatError("the archive holds no files", file=outer.name)
+        raise _unknown(max(unknown, key=lambda file: file.source.size), rules)
 
 
 def _family(source: Source) -> Family:

@@ -1,18 +1,13 @@
 """Every way of handing over a file."""
 
-import functools
 import gzip
-import http.server
 import io
 import os
 import pickle
-import tarfile
-import threading
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import codabind
-import fsspec
 import numpy as np
 import psutil
 import pytest
@@ -20,32 +15,12 @@ from codabind_altimetry.cryosat import SirSar2V3
 from codabind_altimetry.ers_ra import OprPassFileV0
 
 from tests.support import samples
-
-
-def zipped(members, method=zipfile.ZIP_DEFLATED):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as archive:
-        for name, data in members.items():
-            archive.writestr(name, data)
-    return buffer.getvalue()
-
-
-def tarred(members, mode="w"):
-    with tarfile.open(fileobj=(buffer := io.BytesIO()), mode=mode) as archive:
-        for name, data in members.items():
-            entry = tarfile.TarInfo(name)
-            entry.size = len(data)
-            archive.addfile(entry, io.BytesIO(data))
-    return buffer.getvalue()
+from tests.support.packing import saved, tarred, zipped
 
 
 class Pipe:
     def __init__(self, data):
         self.read = io.BytesIO(data).read
-
-
-def saved(path, data):
-    path.write_bytes(data)
-    return path
 
 
 FORMS = {
@@ -98,30 +73,6 @@ def test_a_file_object_stays_open(opr):
 def test_an_archive_of_several_products_is_refused():
     with pytest.raises(codabind.FormatError, match=r"2 files that could be the product \(a, b\)"):
         codabind.open(zipped({"a": samples.opr_file(), "b": samples.ra2_file()}))
-
-
-@pytest.fixture
-def server(tmp_path):
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as running:
-        threading.Thread(target=running.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{running.server_port}"
-        running.shutdown()
-
-
-def test_urls(opr, ice, server):
-    fsspec.filesystem("memory").pipe(
-        {f"/urls/{path.name}": path.read_bytes() for path in (opr, ice)}
-    )
-    for base in (server, "memory://urls", opr.parent.as_uri()):
-        assert codabind.open(f"{base}/{opr.name}").data.to_bytes() == samples.opr_records(20)
-        with codabind.open(f"{base}/{ice.name}") as product:
-            assert product.alt_01.tolist() == [720000, 720000.5]
-        frame = codabind.read_many(f"{base}/{opr.name}", ["nb"]).compute()
-        assert frame["nb"].tolist() == np.frombuffer(samples.opr_records(20), ">i4")[::45].tolist()
-        with pytest.raises(FileNotFoundError, match="absent"):
-            codabind.open(f"{base}/absent")
-    assert len(codabind.read_many("memory://urls/2A*", ["nb"])) == 20
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ from codabind_altimetry.cryosat import SirSar2V3
 from codabind_altimetry.envisat_ra2mwr import Ra2Gdr2pV0
 from codabind_altimetry.ers_ra import OprPassFileV0
 
-from tests.runtime.core.test_sources import tarred, zipped
 from tests.support import samples
+from tests.support.packing import tarred, zipped
 
 OPENERS = [codabind.open, OprPassFileV0.open, Ra2Gdr2pV0.open, SirSar2V3.open]
 LFS = b"version https://git-lfs.github.com/spec/v1\noid sha256:" + b"0" * 64 + b"\nsize 350796\n"
