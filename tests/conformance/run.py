@@ -9,7 +9,8 @@ from collections import Counter
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from codabind_codegen.layout.scope import Scope
+from codabind_codegen.layout.package import class_scope
+from codabind_codegen.layout.plannable import plannable
 
 from tests.conformance import binary, record_types, variables
 from tests.conformance.case import Case, NotCompared
@@ -33,8 +34,8 @@ class Conformance:
     def __init__(self, name, folder, formats=(), pattern="*"):
         self.name, self.folder = name, folder
         self.formats, self.pattern = formats or tuple(FAMILIES), pattern
-        self.definitions = reference.published(name)
-        self.scope = Scope(self.definitions)
+        self.definitions = plannable(reference.published(name))
+        self.scope = class_scope(self.definitions)
         self.counts, self.failures, self.not_compared = Counter(), [], []
 
     def run(self, type_check=True):
