@@ -10,7 +10,6 @@ import zipfile
 import h5py
 import pytest
 
-from tests.runtime.core.test_sources import zipped
 from tests.support import samples
 from tests.support.definitions import (
     I32,
@@ -24,6 +23,7 @@ from tests.support.definitions import (
     variable,
     write_codadef,
 )
+from tests.support.packing import zipped
 
 I64 = number("int64", 64)
 
