@@ -79,6 +79,11 @@ class Node:
         """Elements without regard for the array's size."""
         raise self.error("it is not an array of stored bytes")
 
+    def count_to_end(self) -> int:
+        """How many elements of this array start before the end of the file."""
+        end = 8 * self.source.size
+        return next(item.index for item in self.unbound_elements() if item.bit_offset >= end)
+
     def integer(self) -> int:
         raise self.error("it is not an integer")
 
