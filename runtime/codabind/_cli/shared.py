@@ -110,7 +110,7 @@ def find_class(name: str, packages: Sequence[str]) -> type[View]:
         return text.replace("_", "").lower()
 
     homes: dict[str, ModuleType] = {}
-    for package in map(import_module, packages):
+    for package in map(import_module, reversed(packages)):  # as in detection, the first wins
         for export, module in package._HOMES.items():
             inner = package if module else getattr(package, export)
             homes |= {export: package} if module else {f"{export}.{e}": inner for e in inner._HOMES}

@@ -20,18 +20,18 @@ _LOOKS = (
     ),
 )
 _FORMATS = (
-    (rb'PRODUCT="CS_\w{4}_(\w{10})', "a CryoSat product of type {}"),
-    (rb'PRODUCT="AE_\w{4}_(\w{10})', "an Aeolus product of type {}"),
-    (rb'PRODUCT="(\w{10})', "an Envisat product of type {}"),
-    (rb"(?s).{20}PRODUCT_NAME += (\w{11})", "an EPS product of type {}"),
-    (rb"CCSD3ZF", "a product with a CCSDS header, as ERS used"),
+    (rb'PRODUCT="(\w+)', "a file whose header names it {}"),
+    (rb"CCSD3ZF", "a product with a CCSDS header"),
+    (rb"CDF[\x01\x02\x05]", "a netCDF-3 file"),
+    (rb"(?:\xef\xbb\xbf)?\s*<\?xml", "an XML file"),
+    (rb"\xcd\xf3\x00\x01|\xcd\xf2\x60\x02", "a CDF file"),
+)
+_UNREAD = (
     (
-        rb"CDF[\x01\x02\x05]",
-        "a netCDF-3 file, which is not supported (`nccopy -k nc4` converts it)",
+        rb"(?s).{60}(?:RINEX VERSION / TYPE|CRINEX VERS)",
+        "a RINEX file, which codabind does not read: use the georinex package",
     ),
-    (rb"(?:\xef\xbb\xbf)?\s*<\?xml", "an XML file, which is not supported"),
-    (rb"\xcd\xf3\x00\x01", "a CDF file, which is not supported"),
-    (rb"\x0e\x03\x13\x01", "an HDF4 file, which is not supported"),
+    (rb"\x0e\x03\x13\x01", "an HDF4 file, which codabind does not read: use the pyhdf package"),
     (
         rb"BZh\d1AY|\xfd7zXZ|\x1f\x9d",
         "a file compressed with bzip2, xz or compress: unpack it first",
@@ -52,6 +52,12 @@ def failed_download(source: Source) -> str | None:
     return next((cause for pattern, cause in _LOOKS if re.match(pattern, head)), None)
 
 
+def unread_format(source: Source) -> str | None:
+    """A format for which no bindings would help."""
+    head = source.read(0, 80)
+    return next((words for pattern, words in _UNREAD if re.match(pattern, head)), None)
+
+
 def looks_like(source: Source) -> str:
     if is_hdf5(source):
         return "an HDF5 or netCDF-4 file"
@@ -59,4 +65,4 @@ def looks_like(source: Source) -> str:
     for pattern, words in _FORMATS:
         if match := re.match(pattern, head):
             return words.format(*(group.decode() for group in match.groups()))
-    return f"a file of {source.size} bytes that starts with {head[:16]!r}"
+    return unread_format(source) or f"a file of {source.size} bytes that starts with {head[:16]!r}"

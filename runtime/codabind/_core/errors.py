@@ -31,7 +31,9 @@ class SpecError(CodabindError):
 
 
 class FormatError(CodabindError):
-    """Data that departs from its definition, with the field path and byte offset."""
+    """Data that departs from its definition, with the field path and byte offset or line."""
+
+    line: int | None = None
 
     def __init__(
         self,
@@ -43,6 +45,7 @@ class FormatError(CodabindError):
         expected: object = None,
         found: object = None,
         hint: str | None = None,
+        line: int | None = None,
     ) -> None:
         super().__init__(cause)
         self.cause = cause
@@ -52,6 +55,7 @@ class FormatError(CodabindError):
         self.expected = expected
         self.found = found
         self.hint = hint
+        self.line = line
 
     @property
     def detail(self) -> str:
@@ -62,6 +66,8 @@ class FormatError(CodabindError):
 
     def __str__(self) -> str:
         place = self.path if self.offset is None else f"{self.path or '/'} at byte {self.offset}"
+        if self.line is not None:
+            place = f"{self.path} at line {self.line}" if self.path else f"line {self.line}"
         text = ": ".join(part for part in (self.file, place, self.detail) if part)
         return f"{text} ({self.hint})" if self.hint else text
 

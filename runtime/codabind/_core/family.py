@@ -37,6 +37,10 @@ class Family:
         """The file's product. All of the rules are for this family's formats."""
         raise NotImplementedError
 
+    def without_rules(self) -> Known | None:
+        """The class for a file that no rule matches, where the format alone says enough."""
+        return None
+
     def looks_like(self) -> str:
         """A few words for a file that no rule matches."""
         return diagnose.looks_like(self.source)

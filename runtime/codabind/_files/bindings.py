@@ -13,6 +13,7 @@ from codabind._core.rules import Known, Rule
 
 Bindings: TypeAlias = str | ModuleType | Iterable[str | ModuleType] | None
 ENTRY_POINT = "codabind.bindings"
+ADDED = "added-"  # starts the name of the entry point in a wheel that codabind built
 
 
 def packages(bindings: Bindings) -> tuple[str, ...]:
@@ -27,15 +28,22 @@ def known_products(bindings: Bindings) -> list[Known]:
     return [known for package in packages(bindings) for known in _table(package).PRODUCTS]
 
 
-def known_rules(bindings: Bindings) -> list[Rule]:
-    return [rule for package in packages(bindings) for rule in _table(package).RULES]
+def rules_of(package: str, formats: tuple[str, ...]) -> tuple[Rule, ...]:
+    return _rules(_table(package), formats)
+
+
+@cache
+def _rules(table: ModuleType, formats: tuple[str, ...]) -> tuple[Rule, ...]:
+    return tuple(rule for rule in table.RULES if rule.product.format in formats)
 
 
 @cache
 def _installed() -> tuple[str, ...]:
+    """What `codabind add` installed comes last, so that it changes no program's classes."""
     from importlib.metadata import entry_points
 
-    return tuple(sorted({entry.module for entry in entry_points(group=ENTRY_POINT)}))
+    ranked = sorted((e.name.startswith(ADDED), e.module) for e in entry_points(group=ENTRY_POINT))
+    return tuple(dict.fromkeys(module for _, module in ranked))
 
 
 def _table(package: str) -> ModuleType:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from os import PathLike
+from typing import Any
 
 import attrs
 
@@ -19,14 +20,22 @@ from codabind._files.bindings import Bindings
 
 @attrs.frozen
 class Finding:
-    """One departure, at a field path and, in a binary file, a byte offset."""
+    """One departure, at a field path and a byte offset or, in XML and SP3, a line."""
 
     message: str
     path: str | None = None
     offset: int | None = None
+    line: int | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An older pickle lacks the line."""
+        Finding.__init__(self, **state)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self)
 
     def __str__(self) -> str:
-        return str(FormatError(self.message, path=self.path, offset=self.offset))
+        return str(FormatError(self.message, path=self.path, offset=self.offset, line=self.line))
 
 
 @attrs.frozen
@@ -86,6 +95,5 @@ def check(
 def _finding(error: CodabindError, file: str = "") -> Finding:
     if not isinstance(error, FormatError):
         return Finding(str(error).removeprefix(f"{file}: "))
-    return Finding(
-        error.detail + (f" ({error.hint})" if error.hint else ""), error.path, error.offset
-    )
+    message = error.detail + (f" ({error.hint})" if error.hint else "")
+    return Finding(message, error.path, error.offset, error.line)

@@ -13,10 +13,12 @@ from codabind._core.family import Family
 from codabind._core.locate import as_source
 from codabind._core.openable import Openable, Options
 from codabind._core.remote import StorageOptions
-from codabind._core.rules import Known, Rule
+from codabind._core.rules import DataHas, Known
 from codabind._core.source import MemorySource, Source, SourceLike
-from codabind._files.bindings import Bindings, known_rules
+from codabind._files.bindings import Bindings, known_products, packages, rules_of
 from codabind._files.families import FAMILIES
+
+_UNSIGNED = FAMILIES[-1]
 
 
 def open_product(
@@ -38,12 +40,12 @@ def open_product(
 @contextmanager
 def detected(outer: Source, bindings: Bindings) -> Iterator[tuple[Family, type[Openable]]]:
     """The product file in a source, and its class."""
-    rules = known_rules(bindings)
+    names = packages(bindings)
     with ExitStack() as stack:
         unknown: list[Family] = []
         for group in archives.candidates(outer, [archives.MANIFEST]):
             files = [stack.enter_context(closing(_family(member))) for member in group]
-            found = [(file, known) for file in files if (known := _identify(file, rules))]
+            found = [match for file in files if (match := _match(file, names))]
             if len(found) > 1:
                 raise archives.several_products(outer, [file.source for file, _ in found])
             if found:
@@ -53,37 +55,58 @@ def detected(outer: Source, bindings: Bindings) -> Iterator[tuple[Family, type[O
             unknown = unknown or files
         if not unknown:
             raise FormatError("the archive holds no files", file=outer.name)
-        raise _unknown(max(unknown, key=lambda file: file.source.size), rules)
+        raise _unknown(max(unknown, key=lambda file: file.source.size), names)
 
 
 def _family(source: Source) -> Family:
     return next(family(source) for family in FAMILIES if family.claims(source))
 
 
-def _identify(file: Family, rules: Sequence[Rule]) -> Known | None:
+def _match(file: Family, names: Sequence[str]) -> tuple[Family, Known] | None:
     if diagnose.failed_download(file.source):
         return None
-    return file.identify([rule for rule in rules if rule.product.format in file.FORMATS])
+    try:
+        known = _identify(file, names)
+    except FormatError:
+        if match := _by_content(file, names):
+            return match
+        raise
+    return (file, known) if known else _by_content(file, names)
 
 
-def _with_other_line_ends(source: Source, rules: Sequence[Rule]) -> str | None:
+def _identify(file: Family, names: Sequence[str]) -> Known | None:
+    """One package at a time, so that a hit in the first imports no other."""
+    found = (file.identify(rules_of(name, file.FORMATS)) for name in names)
+    return next(filter(None, found), None) or file.without_rules()
+
+
+def _by_content(file: Family, names: Sequence[str]) -> tuple[Family, Known] | None:
+    """A binary product may start as another format does. Its name alone does not show that."""
+    if isinstance(file, _UNSIGNED):
+        return None
+    plain = _UNSIGNED(file.source)
+    rules = [rule for name in names for rule in rules_of(name, plain.FORMATS)]
+    known = plain.identify([r for r in rules if any(isinstance(t, DataHas) for t in r.tests)])
+    return (plain, known) if known else None
+
+
+def _with_other_line_ends(source: Source, names: Sequence[str]) -> str | None:
     head = source.read(0, 1 << 16)
     for old, new in ((b"\r\n", b"\n"), (b"\n", b"\r\n")):
         restored = _family(MemorySource(head.replace(old, new), source.name, source.filename))
-        if type(restored) is FAMILIES[-1] and (known := _identify(restored, rules)):
+        if isinstance(restored, _UNSIGNED) and (known := _identify(restored, names)):
             return (
                 f"it is a {known.product_type} whose line ends were changed by a text-mode transfer"
             )
     return None
 
 
-def _unknown(file: Family, rules: Sequence[Rule]) -> UnknownProductError:
+def _unknown(file: Family, names: Sequence[str]) -> UnknownProductError:
+    from codabind._files.unknown import explain
+
     source = file.source
-    cause = diagnose.failed_download(source) or _with_other_line_ends(source, rules)
+    cause = diagnose.failed_download(source) or _with_other_line_ends(source, names)
     if cause is not None:
         return UnknownProductError(f"{source.name}: not a product: {cause}")
-    return UnknownProductError(
-        f"{source.name}: no bindings at hand recognise it; it looks like {file.looks_like()}. With "
-        "its mission's CODA definitions, run `codabind generate MISSION.codadef -o mission`, then "
-        "use `mission.open(path)` or `--bindings mission`"
-    )
+    why = explain(file, known_products(names))
+    return UnknownProductError(f"{source.name}: no bindings at hand recognise it; {why}")
