@@ -6,8 +6,9 @@ import io
 import os
 import stat
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -19,6 +20,7 @@ from codabind._core.urls import is_url, public_name, without_secrets
 
 Bytes: TypeAlias = NDArray[np.uint8]
 Buffer: TypeAlias = bytes | bytearray | memoryview | NDArray[Any]
+Reader: TypeAlias = Callable[[int, int], bytes]
 
 _PAGE = 16384
 _PAGES_KEPT = 32
@@ -37,6 +39,8 @@ SourceLike: TypeAlias = str | os.PathLike[str] | bytes | bytearray | memoryview 
 
 class Source:
     """Bytes with a name: `name` for messages, `filename` for detection rules."""
+
+    is_local = False  # reading it in small pieces, or twice, costs little
 
     def __init__(self, name: str, size: int, filename: str | None = None) -> None:
         self.name = name
@@ -76,6 +80,11 @@ class Source:
         data.flags.writeable = False
         return data
 
+    @contextmanager
+    def reader(self) -> Iterator[Reader]:
+        """A function of size and offset, as `os.pread` has them, for many small reads inside it."""
+        yield lambda size, offset: self.read(offset, size)
+
     def loaded_if_small(self) -> Source:
         """The same bytes in memory, where that is cheaper than keeping the source open."""
         if self.size > _SMALL:
@@ -96,6 +105,8 @@ class Source:
 
 class MemorySource(Source):
     """A buffer, never copied."""
+
+    is_local = True
 
     def __init__(self, buffer: Buffer, name: str = "<bytes>", filename: str = "") -> None:
         try:
@@ -119,6 +130,7 @@ class MemorySource(Source):
 class FileSource(Source):
     """A regular file. It is read, not mapped, so that truncation cannot crash the process."""
 
+    is_local = True
     _file: io.FileIO | None = None
 
     def __init__(self, path: str, identity: tuple[int, int] | None = None) -> None:
@@ -134,11 +146,31 @@ class FileSource(Source):
         with self._lock:
             if self._file is not None:
                 return _read_at(self._file, offset, buffer)
-        # Records outlive the product that they came from, and hold no descriptor after it.
-        with io.FileIO(self.path) as file:
-            if _identity(file) != self._identity:
-                raise SourceError(f"{self.name}: the file has changed since it was opened")
+        with self._reopened() as file:
             return _read_at(file, offset, buffer)
+
+    @contextmanager
+    def reader(self) -> Iterator[Reader]:
+        if not hasattr(os, "pread"):
+            with super().reader() as read:
+                yield read
+            return
+        try:
+            with self._lock:  # a descriptor of its own, which no other thread can close
+                file = self._file and io.FileIO(os.dup(self._file.fileno()))
+            with file or self._reopened() as own:
+                yield partial(os.pread, own.fileno())
+        except OSError:
+            with source_errors(self.name):
+                raise
+
+    def _reopened(self) -> io.FileIO:
+        """Records outlive the product that they came from, and hold no descriptor after it."""
+        file = io.FileIO(self.path)
+        if _identity(file) != self._identity:
+            file.close()
+            raise SourceError(f"{self.name}: the file has changed since it was opened")
+        return file
 
     def close(self) -> None:
         with self._lock:
@@ -178,9 +210,15 @@ class WindowSource(Source):
         super().__init__(name, size, filename)
         self._whole = whole
         self._start = start
+        self.is_local = whole.is_local
 
     def array(self, offset: int, size: int) -> Bytes:
         return self._whole.array(self._start + offset, size)
+
+    @contextmanager
+    def reader(self) -> Iterator[Reader]:
+        with self._whole.reader() as read:
+            yield lambda size, offset: read(size, self._start + offset)
 
     def close(self) -> None:
         self._whole.close()
