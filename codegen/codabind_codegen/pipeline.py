@@ -1,4 +1,4 @@
-"""The stages, in order: front ends, model, layout, templates, disk."""
+"""The stages, in order: front ends, model, supplements, layout, templates, disk."""
 
 from __future__ import annotations
 
@@ -13,7 +13,9 @@ from codabind import SpecError
 from codabind_codegen import model, output
 from codabind_codegen.frontends.sources import load
 from codabind_codegen.layout.package import Selection, plan_package
+from codabind_codegen.layout.plannable import plannable
 from codabind_codegen.render import render
+from codabind_codegen.supplements.apply import supplemented
 
 
 @attrs.frozen(kw_only=True)
@@ -35,13 +37,36 @@ def generate(
     products: Sequence[str] = (),
     strict: bool = False,
     check: bool = False,
+    supplements: Iterable[str | os.PathLike[str]] = (),
 ) -> Generation:
     """Write an importable package of bindings at `directory`.
 
     `products` are product types or definition names, with globs. `strict` makes an
-    unsupported definition an error. `check` compares and writes nothing.
+    unsupported definition an error. `check` compares and writes nothing. `supplements`
+    are TOML files of further facts, applied after the shipped ones.
     """
-    classes = load([sources] if isinstance(sources, str | os.PathLike) else sources)
+    classes = prepare(sources, supplements=supplements)
+    files, done = emit(classes, products=products, strict=strict)
+    changed = output.differences(files, Path(directory))
+    if changed and not check:
+        output.write(files, Path(directory))
+    return attrs.evolve(done, changed=tuple(changed))
+
+
+def prepare(
+    sources: Iterable[str | os.PathLike[str]],
+    *,
+    supplements: Iterable[str | os.PathLike[str]] = (),
+) -> tuple[model.ProductClass, ...]:
+    """The sources' classes with all their facts; what no planner takes is skipped."""
+    paths = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
+    return tuple(map(plannable, supplemented(load(paths), paths, supplements)))
+
+
+def emit(
+    classes: Sequence[model.ProductClass], *, products: Sequence[str] = (), strict: bool = False
+) -> tuple[dict[str, str], Generation]:
+    """The text of each file of the package, by its path. Nothing is written."""
     patterns = [products] if isinstance(products, str) else products
     everything: list[model.Product | model.Skipped] = [p for one in classes for p in one.products]
     everything += [item for one in classes for item in one.skipped]
@@ -58,15 +83,11 @@ def generate(
             if skipped
             else "there is nothing to generate"
         )
-    files = render(plan_package(selections))
-    changed = output.differences(files, Path(directory))
-    if changed and not check:
-        output.write(files, Path(directory))
-    return Generation(
+    return render(plan_package(selections)), Generation(
         products=tuple(product.name for selection in selections for product in selection.products),
         types=tuple(name for selection in selections for name in selection.types),
         skipped=tuple((item.name, item.reason) for item in skipped),
-        changed=tuple(changed),
+        changed=(),
     )
 
 

@@ -13,6 +13,7 @@ from codabind_codegen.layout.module import ModuleBuilder
 from codabind_codegen.layout.plan import Property
 from codabind_codegen.layout.scope import Key
 from codabind_codegen.literals import docstring, literal
+from codabind_codegen.meaning import SIZES, Meaning
 
 _TIME_UNIT = "s since 2000-01-01"
 
@@ -54,6 +55,22 @@ def clock(type_: model.Type) -> Clock | None:
     return found._replace(scale=scales.pop()) if scales in ({"TAI"}, {"UTC"}) else found
 
 
+def field_unit(field: model.Field) -> str | None:
+    return field.meaning.unit or unit(field.type)
+
+
+def field_clock(field: model.Field) -> Clock | None:
+    """As `clock`, with what a supplement says."""
+    stated = field.meaning.unit
+    found = clock(field.type) if stated is None else parse_clock(stated)
+    return found and found._replace(scale=field.meaning.time_scale or found.scale)
+
+
+def field_description(field: model.Field) -> str:
+    own, note = description(field.type), " ".join(field.meaning.note.split())
+    return f"{own.rstrip('.')}. {note}" if own and note else own or note
+
+
 def conversion_code(conversion: Conversion) -> str:
     arguments = [literal(conversion.numerator), literal(conversion.denominator)]
     arguments += keywords(offset=conversion.offset or None)
@@ -68,10 +85,38 @@ def member_keywords(module: ModuleBuilder, field: model.Field, name: str, key: K
     found = keywords(original=None if original == name else original, hidden=field.hidden)
     if field.hidden:
         return found
-    if (time := clock(field.type)) is not None:
+    if (time := field_clock(field)) is not None:
         changed = {k: v for k, v in time._asdict().items() if v != getattr(Clock(), k)}
         found.append(f"clock=rt.Clock({', '.join(keywords(**changed))})")
-    return found + keywords(unit=unit(field.type), doc=description(field.type))
+    found += keywords(unit=field_unit(field), doc=field_description(field))
+    stated = _facts(module, field.meaning, key)
+    return found + [f"facts=rt.Facts({', '.join(stated)})"] * bool(stated)
+
+
+def _facts(module: ModuleBuilder, meaning: Meaning, key: Key) -> list[str]:
+    found = keywords(
+        role=meaning.role,
+        zero_padded=meaning.zero_padded,
+        index_into=meaning.index_into,
+        full_time=meaning.full_time,
+        time_format=meaning.time_format,
+        time_scale=meaning.time_format and meaning.time_scale,
+    )
+    for name in ("missing", "dims", "former_names"):
+        if items := getattr(meaning, name):
+            found.append(f"{name}=({', '.join(map(literal, items))}{',' * (len(items) == 1)})")
+    for name in SIZES:
+        if (expr := getattr(meaning, name)) is not None:
+            found.append(f"{name}={module.function((*key[2:], name), expr)}")
+    tables = {
+        "flag_values": {flag.word: flag.value for flag in meaning.flags if flag.value is not None},
+        "flag_masks": {flag.word: flag.mask for flag in meaning.flags if flag.mask is not None},
+    }
+    for name, table in tables.items():
+        if table:
+            pairs = ", ".join(f"{literal(word)}: {number}" for word, number in table.items())
+            found.append(f"{name}={{{pairs}}}")
+    return found
 
 
 def keywords(**values: str | bytes | float | None) -> list[str]:
@@ -88,14 +133,14 @@ def properties(
     taken: set[str],
 ) -> list[Property]:
     """A field's property and, for a time, its companions. `annotate(True)` types those."""
-    about = description(field.type) or f"The field {field.name}."
-    notes = [f"Unit: {text}" for text in [unit(field.type)] if text]
+    about = field_description(field) or f"The field {field.name}."
+    notes = [f"Unit: {text}" for text in [field_unit(field)] if text]
     found = [
         Property(
             name, annotate(False), docstring("\n".join([about, *notes]), 8), f'self._get("{name}")'
         )
     ]
-    if (time := clock(field.type)) is not None:
+    if (time := field_clock(field)) is not None:
         companions = {"datetime": f"as datetime64[us]{f', in {time.scale}' if time.scale else ''}"}
         if time.scale:
             companions["utc"] = "as datetime64[us], in UTC"

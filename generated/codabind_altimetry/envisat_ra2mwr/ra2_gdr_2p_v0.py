@@ -25,6 +25,10 @@ def _dsd_dim_0(node: rt.Node) -> int:
     return node.variable("num_dsd")
 
 
+def _dsd_described_size(node: rt.Node) -> int:
+    return ex.int64(sum(0 if here.field("ds_type").text() == b"R" else here.field("ds_size").integer() for here in node.root.field("dsd").elements()))
+
+
 def _ra2_mds_dim_0(node: rt.Node) -> int:
     return node.variable("num_dsr", 0)
 
@@ -37,6 +41,14 @@ def _ra2_mds_available(node: rt.Node) -> bool:
     return node.variable("ds_available", 0) != 0
 
 
+def _ra2_mds_record_size(node: rt.Node) -> int:
+    return node.root.field("dsd").element(node.variable("ds_to_dsd_index", 0)).field("dsr_size").integer()
+
+
+def _ra2_mds_extent(node: rt.Node) -> int:
+    return node.root.field("dsd").element(node.variable("ds_to_dsd_index", 0)).field("ds_size").integer()
+
+
 def _mwr_mds_dim_0(node: rt.Node) -> int:
     return node.variable("num_dsr", 1)
 
@@ -47,6 +59,14 @@ def _mwr_mds_offset(node: rt.Node) -> int:
 
 def _mwr_mds_available(node: rt.Node) -> bool:
     return node.variable("ds_available", 1) != 0
+
+
+def _mwr_mds_record_size(node: rt.Node) -> int:
+    return node.root.field("dsd").element(node.variable("ds_to_dsd_index", 1)).field("dsr_size").integer()
+
+
+def _mwr_mds_extent(node: rt.Node) -> int:
+    return node.root.field("dsd").element(node.variable("ds_to_dsd_index", 1)).field("ds_size").integer()
 
 
 def _set_num_dsd(node: rt.Node) -> None:
@@ -97,9 +117,9 @@ _LAYOUT = rt.Struct(
     [
         rt.Field("mph", Mph.LAYOUT, 0, doc="The main product header that every Envisat file starts with."),
         rt.Field("sph", Ra2MwrLevel2Sph.LAYOUT, 9976, doc="The specific product header of RA-2 and MWR level 2 files."),
-        rt.Field("dsd", rt.Array([rt.Computed(_dsd_dim_0)], Dsd.LAYOUT), 30920, doc="Descriptors that say where each data set is."),
-        rt.Field("ra2_mds", rt.Array([rt.Computed(_ra2_mds_dim_0)], Ra2DataSetForLevel2Ofl.LAYOUT), rt.Computed(_ra2_mds_offset), available=rt.Computed(_ra2_mds_available), doc="Altimeter records; None if the file marks them NOT USED or MISSING."),
-        rt.Field("mwr_mds", rt.Array([rt.Computed(_mwr_mds_dim_0)], MwrDataSetForLevel2.LAYOUT), rt.Computed(_mwr_mds_offset), available=rt.Computed(_mwr_mds_available), doc="Radiometer records; None if the file marks them NOT USED or MISSING."),
+        rt.Field("dsd", rt.Array([rt.Computed(_dsd_dim_0)], Dsd.LAYOUT), 30920, doc="Descriptors that say where each data set is.", facts=rt.Facts(described_size=_dsd_described_size)),
+        rt.Field("ra2_mds", rt.Array([rt.Computed(_ra2_mds_dim_0)], Ra2DataSetForLevel2Ofl.LAYOUT), rt.Computed(_ra2_mds_offset), available=rt.Computed(_ra2_mds_available), doc="Altimeter records; None if the file marks them NOT USED or MISSING.", facts=rt.Facts(record_size=_ra2_mds_record_size, extent=_ra2_mds_extent)),
+        rt.Field("mwr_mds", rt.Array([rt.Computed(_mwr_mds_dim_0)], MwrDataSetForLevel2.LAYOUT), rt.Computed(_mwr_mds_offset), available=rt.Computed(_mwr_mds_available), doc="Radiometer records; None if the file marks them NOT USED or MISSING.", facts=rt.Facts(record_size=_mwr_mds_record_size, extent=_mwr_mds_extent)),
     ],
 )
 

@@ -32,7 +32,7 @@ _LAYOUT = rt.Struct(
         rt.Field("white_space_3", rt.Text(160, b"                                                                                                                                                                "), 3024, hidden=True),
         rt.Field("cr_newline_3", rt.Text(2, b"\r\n"), 4304, hidden=True),
         rt.Field("pass_start_date_label", rt.Text(18, b"Pass_Start_Date = "), 4320, original="Pass_Start_Date_label", hidden=True),
-        rt.Field("pass_start_date", rt.TextTime(rt.Text(24), b"yyyy-DDD'T'HH:mm:ss.SSSSSS|yyyy-DDD'T'HH:mm:ss.SSSSS |yyyy-DDD'T'HH:mm:ss.SSSS  |yyyy-DDD'T'HH:mm:ss.SSS   |yyyy-DDD'T'HH:mm:ss.SS    |yyyy-DDD'T'HH:mm:ss.S     "), 4464, original="Pass_Start_Date", clock=rt.Clock(), unit="s since 2000-01-01", doc="When the first record was measured."),
+        rt.Field("pass_start_date", rt.TextTime(rt.Text(24), b"yyyy-DDD'T'HH:mm:ss.SSSSSS|yyyy-DDD'T'HH:mm:ss.SSSSS |yyyy-DDD'T'HH:mm:ss.SSSS  |yyyy-DDD'T'HH:mm:ss.SSS   |yyyy-DDD'T'HH:mm:ss.SS    |yyyy-DDD'T'HH:mm:ss.S     "), 4464, original="Pass_Start_Date", clock=rt.Clock(scale="UTC"), unit="s since 2000-01-01", doc="When the first record was measured.", facts=rt.Facts(role="start")),
         rt.Field("semicolon_mark_3", rt.Text(1, b";"), 4656, hidden=True),
         rt.Field("white_space_4", rt.Text(135, b"                                                                                                                                       "), 4664, hidden=True),
         rt.Field("cr_newline_4", rt.Text(2, b"\r\n"), 5744, hidden=True),
@@ -246,8 +246,13 @@ class OprPassFileHeader(rt.Record):
 
     @property
     def pass_start_date_datetime(self) -> np.datetime64:
-        """`pass_start_date` as datetime64[us]; NaT where there is no time."""
+        """`pass_start_date` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("pass_start_date")
+
+    @property
+    def pass_start_date_utc(self) -> np.datetime64:
+        """`pass_start_date` as datetime64[us], in UTC; NaT where there is no time."""
+        return self._utc("pass_start_date")
 
     @property
     def pass_generation_date(self) -> float:
@@ -521,8 +526,13 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
 
     @property
     def pass_start_date_datetime(self) -> NDArray[np.datetime64]:
-        """`pass_start_date` as datetime64[us]; NaT where there is no time."""
+        """`pass_start_date` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("pass_start_date")
+
+    @property
+    def pass_start_date_utc(self) -> NDArray[np.datetime64]:
+        """`pass_start_date` as datetime64[us], in UTC; NaT where there is no time."""
+        return self._utc("pass_start_date")
 
     @property
     def pass_generation_date(self) -> NDArray[np.float64]:

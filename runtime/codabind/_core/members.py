@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 from codabind._core.conversion import Conversion
 from codabind._core.node import Node
 from codabind._core.time import Clock
+
+ROLES = (
+    *("time", "time_offset", "latitude", "longitude", "nadir_latitude", "nadir_longitude"),
+    *("latitude_longitude", "longitude_latitude", "slots_used", "blank", "start", "stop"),
+)
 
 
 class Facts(NamedTuple):
@@ -18,7 +23,7 @@ class Facts(NamedTuple):
     dims: tuple[str | None, ...] = ()
     """For the field's own axes, the dimensions that it shares with others."""
     role: str | None = None
-    """"time", "latitude" or "longitude", where it gives that of its data set's track."""
+    """One of ROLES: its part in the track, or in the time span that a header states."""
     index_into: str | None = None
     """The dimension in which its values are positions."""
     former_names: tuple[str, ...] = ()
@@ -27,6 +32,20 @@ class Facts(NamedTuple):
     """The bytes in each record of this data set as the header states them, from the root."""
     extent: Callable[[Node], int] | None = None
     """The bytes in all of this data set as the header states them, from the root."""
+    described_size: Callable[[Node], int] | None = None
+    """On descriptors: the bytes in all the data sets that they describe, from the root."""
+    zero_padded: bool = False
+    """A slot in which this latitude and its longitude are both zero is unused."""
+    full_time: str | None = None
+    """The name of the sum of this time and the field of its record whose role is time_offset."""
+    time_format: str | None = None
+    """The pattern of a text that is a time."""
+    time_scale: str | None = None
+    """The scale of such a text, unless it starts with one, as in `TAI=`."""
+    flag_values: Mapping[str, int] | None = None
+    """Each meaning holds where the field has that value."""
+    flag_masks: Mapping[str, int] | None = None
+    """Each meaning holds where the field has any of those bits."""
 
 
 class Member:

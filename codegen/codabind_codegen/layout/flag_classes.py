@@ -1,0 +1,64 @@
+"""A flag field's `<name>_flags` property, and the class with a property for each meaning."""
+
+from __future__ import annotations
+
+import re
+
+from codabind_codegen.layout import names, plan
+from codabind_codegen.layout.module import ModuleBuilder
+from codabind_codegen.literals import docstring, literal
+from codabind_codegen.meaning import Flag
+
+
+def property_names(flags: tuple[Flag, ...]) -> dict[str, Flag]:
+    python = names.field_names([flag.name for flag in flags])
+    return {re.sub(r"^missing$", "missing_", python[flag.name]): flag for flag in flags}
+
+
+def flags_property(
+    module: ModuleBuilder, flags: tuple[Flag, ...], name: str, companion: str, as_time: str
+) -> plan.Property:
+    """`as_time` is the field's annotation if it were a time, which shows how it is wrapped."""
+    cls = _class_for(module, flags, name)
+    annotation = re.sub(
+        r"([\w.]+\[)?np\.datetime64(?(1)\])",
+        lambda match: f"{cls}[{'NDArray[np.bool_]' if match[1] else 'bool'}]",
+        as_time,
+    )
+    text = docstring(f"Where each meaning of `{name}` holds.", 8)
+    return plan.Property(companion, annotation, text, f'rt.flag_set(self, "{name}", {cls})')
+
+
+def _class_for(module: ModuleBuilder, flags: tuple[Flag, ...], field: str) -> str:
+    """The fields of a module that have the same meanings share one class."""
+    properties = tuple(
+        plan.Property(
+            name, "rt.Truth", docstring(_words(flag), 8), f"self._holds({literal(flag.word)})"
+        )
+        for name, flag in property_names(flags).items()
+    )
+    for cls in module.classes:
+        if cls.properties == properties:
+            return cls.name
+    stem = "_".join(flag.name for flag in flags) if len(flags) <= 2 else field
+    name = module.name(["".join(word.capitalize() for word in stem.split("_")[:8]) + "Flags"])
+    about = docstring("Where each meaning of a flag holds.", 4)
+    module.classes.append(
+        plan.Class(
+            name=name,
+            bases="rt.FlagSet[rt.Truth]",
+            docstring=about,
+            constants=(),
+            properties=properties,
+        )
+    )
+    return name
+
+
+def _words(flag: Flag) -> str:
+    meaning = flag.name.replace("_", " ")
+    if flag.value is not None:
+        return f"Where the flag is {flag.value}: {meaning}."
+    if flag.mask is not None:
+        return f"Where the flag has a bit of {flag.mask:#x}: {meaning}."
+    return flag.description

@@ -1,0 +1,170 @@
+"""Which supplements go with a source, and its product classes with their facts."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from functools import cache
+from pathlib import Path
+
+import attrs
+
+from codabind_codegen import model
+from codabind_codegen.supplements.entries import Entry, Pattern, Supplement, glob, read_supplement
+from codabind_codegen.supplements.fit import MisfitError, fitted, with_legend
+
+PathLike = str | os.PathLike[str]
+
+
+@cache
+def shipped() -> dict[str, Supplement]:
+    """By file name. A wheel holds them in this package, and a checkout under spec/."""
+    here = Path(__file__).resolve().parent
+    folder = (
+        here / "shipped" if (here / "shipped").is_dir() else here.parents[2] / "spec/supplements"
+    )
+    paths = sorted(folder.glob("*.toml"))
+    assert paths, f"this installation lacks its supplements in {folder}"
+    return {path.name: read_supplement(path, is_shipped=True) for path in paths}
+
+
+def supplemented(
+    classes: Sequence[model.ProductClass], sources: Iterable[PathLike], files: Iterable[PathLike]
+) -> tuple[model.ProductClass, ...]:
+    """Apply the shipped supplements, those in a source's `supplements` folder, and `files`."""
+    standard, own = dict(shipped()), []
+    for source in sources:
+        for path in sorted(Path(source, "supplements").glob("[!.]*.toml")):
+            if path.name in standard:
+                standard[path.name] = read_supplement(path, is_shipped=True)
+            else:
+                own.append(path)
+    own += map(Path, [files] if isinstance(files, str | os.PathLike) else files)
+    users = [read_supplement(path) for path in dict.fromkeys(own)]
+    outcomes = Outcomes()
+    done = tuple(Applier(one, [*standard.values(), *users], outcomes).run() for one in classes)
+    for supplement in users:
+        outcomes.require_use(supplement)
+    return done
+
+
+class Outcomes:
+    """Which patterns found a field that their entry fits, and why the others did not."""
+
+    def __init__(self) -> None:
+        self.used: set[tuple[Entry, str]] = set()
+        self.misfits: dict[tuple[Entry, str], tuple[str, MisfitError]] = {}
+        self.consulted: set[Entry] = set()
+
+    def require_use(self, supplement: Supplement) -> None:
+        for entry in supplement.entries:
+            if entry not in self.consulted:
+                raise model.Location(entry.location.file).error(
+                    f"it is for the class {', '.join(supplement.classes)}, which no source holds"
+                )
+            for pattern in entry.fields:
+                if (entry, pattern.text) in self.used:
+                    continue
+                if (entry, pattern.text) not in self.misfits:
+                    raise entry.place("fields").error(
+                        f"no field matches {pattern.text}; a field of a named type is named "
+                        "from that type, not from the product"
+                    )
+                path, misfit = self.misfits[entry, pattern.text]
+                raise entry.place(misfit.key).error(
+                    f"{misfit.key} does not fit {path}: {misfit.reason}"
+                )
+
+
+@attrs.frozen
+class _Rule:
+    entry: Entry
+    pattern: Pattern
+    is_shipped: bool
+
+
+class Applier:
+    """Rebuilds one class. A named type is shared, so it is done once, under its own name."""
+
+    def __init__(
+        self, whole: model.ProductClass, supplements: Sequence[Supplement], outcomes: Outcomes
+    ) -> None:
+        self._whole, self._outcomes = whole, outcomes
+        self._variables = {v.name for product in whole.products for v in product.variables}
+        self._named: dict[str, model.Type] = {}
+        self._rules = _rules(whole, supplements)
+        outcomes.consulted.update(rule.entry for rule in self._rules)
+
+    def run(self) -> model.ProductClass:
+        whole = self._whole
+        return attrs.evolve(
+            whole,
+            types={name: self._type(type_, name, "", []) for name, type_ in whole.types.items()},
+            products=tuple(
+                attrs.evolve(p, root=self._type(p.root, p.name, "", self._about(p.name)))
+                for p in whole.products
+            ),
+        )
+
+    def _about(self, definition: str) -> list[_Rule]:
+        return [rule for rule in self._rules if rule.pattern.definition.fullmatch(definition)]
+
+    def _type(self, type_: model.Type, top: str, path: str, rules: list[_Rule]) -> model.Type:
+        if type_.name is None:
+            return self._parts(type_, top, path, rules)
+        if type_.name not in self._named:
+            self._named[type_.name] = self._parts(type_, type_.name, "", self._about(type_.name))
+        return self._named[type_.name]
+
+    def _parts(self, type_: model.Type, top: str, path: str, rules: list[_Rule]) -> model.Type:
+        if isinstance(type_, model.Array):
+            return attrs.evolve(type_, element=self._type(type_.element, top, path, rules))
+        if not isinstance(type_, model.Record):
+            return type_
+        return attrs.evolve(
+            type_,
+            fields=tuple(self._field(f, top, path + f.name, rules) for f in type_.fields),
+            attributes=tuple(
+                self._field(f, top, f"{path}@{f.name}", rules) for f in type_.attributes
+            ),
+        )
+
+    def _field(self, field: model.Field, top: str, path: str, rules: list[_Rule]) -> model.Field:
+        field = attrs.evolve(field, type=self._type(field.type, top, f"{path}/", rules))
+        if field.hidden:
+            return field
+        legend = with_legend(field)
+        if legend.flags:
+            field = attrs.evolve(field, meaning=legend)
+        for rule in rules:
+            entry, key = rule.entry, (rule.entry, rule.pattern.text)
+            if not rule.pattern.path.fullmatch(path) or any(
+                p.definition.fullmatch(top) and p.path.fullmatch(path) for p in entry.excepted
+            ):
+                continue
+            try:
+                meaning = fitted(
+                    entry, field, self._variables, rule.is_shipped and bool(legend.flags)
+                )
+            except MisfitError as misfit:
+                self._outcomes.misfits.setdefault(key, (f"{top}/{path}", misfit))
+            else:
+                self._outcomes.used.add(key)
+                field = attrs.evolve(field, meaning=meaning)
+        return field
+
+
+def _rules(whole: model.ProductClass, supplements: Sequence[Supplement]) -> list[_Rule]:
+    """Pages do not state their class, so there the names of the definitions may decide."""
+    chosen = [any(glob(c).fullmatch(whole.name or "") for c in s.classes) for s in supplements]
+    places = [item.location for item in (*whole.products, *whole.types.values())]
+    has_class = any(place.file.endswith(".xml") for place in places) or any(
+        is_chosen and one.is_shipped for is_chosen, one in zip(chosen, supplements, strict=True)
+    )
+    return [
+        _Rule(entry, pattern, one.is_shipped)
+        for is_chosen, one in zip(chosen, supplements, strict=True)
+        for entry in one.entries
+        for pattern in entry.fields
+        if is_chosen or not (has_class or (one.is_shipped and pattern.text[0] in "*?"))
+    ]

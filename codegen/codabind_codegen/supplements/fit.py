@@ -1,0 +1,206 @@
+"""What one entry makes of one field."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from codabind._core.flags import parse_legend
+from codabind._core.time import parse_clock
+
+from codabind_codegen import model
+from codabind_codegen.expressions.tree import Expr
+from codabind_codegen.meaning import SIZES, Flag, Meaning
+from codabind_codegen.supplements.entries import FACTS, Entry, expression
+
+
+class MisfitError(Exception):
+    """Why an entry does not apply to a field that it names."""
+
+    def __init__(self, key: str, reason: str) -> None:
+        super().__init__(key, reason)
+        self.key, self.reason = key, reason
+
+
+def with_legend(field: model.Field) -> Meaning:
+    """The meanings that a description lists, as in "(0 = good, 1 = bad)"."""
+    leaf, holder = model.innermost(field.type), field.type
+    while isinstance(holder, model.Array) and not holder.description:
+        holder = holder.element
+    text = holder.description
+    if "=" not in text or not isinstance(leaf, model.Number) or not _is_plain_integer(leaf):
+        return field.meaning
+    found = parse_legend(text, leaf.dtype)
+    if not found and not re.search(r"(?i)\bbits?\b", text):
+        inside = [parse_legend(part, leaf.dtype) for part in re.findall(r"\([^()]*\)", text)]
+        inside = [legend for legend in inside if legend]
+        found = inside[0] if len(inside) == 1 else {}
+    flags = tuple(Flag(name=word, word=word, value=value) for value, word in found.items())
+    return attrs.evolve(field.meaning, flags=flags)
+
+
+def fitted(entry: Entry, field: model.Field, variables: set[str], keep_legend: bool) -> Meaning:
+    """The field's meaning with the entry's facts. `variables` are those of the product class."""
+    settings, meaning = entry.settings, field.meaning
+    number = _meet_conditions(settings, field)
+    for key in (key for key in FACTS if key in settings):
+        value, name = settings[key], key
+        if key in _NEEDS:
+            holds, needed = _NEEDS[key]
+            if not holds(attrs.evolve(field, meaning=meaning)):
+                raise MisfitError(key, f"it is not {needed}")
+        if key == "missing":
+            value = _stored_values(field.type, value)
+        elif key == "dims":
+            value = _axes(field.type, value)
+        elif key in SIZES:
+            value = _known(key, expression(value, number), variables)
+        elif key == "flag_names":
+            name, value = "flags", tuple(_renamed(flag, value) for flag in meaning.flags)
+        elif key.startswith("flag_"):
+            name = "flags"
+            value = meaning.flags if keep_legend else _flags(key, value, field.type)
+        meaning = attrs.evolve(meaning, **{name: value})
+    return meaning
+
+
+def _meet_conditions(settings: Mapping[str, Any], field: model.Field) -> int:
+    """Gives what {n} stands for in the field's offset."""
+    wanted = settings.get("shape", ())
+    if _shape(field.type)[: len(wanted)] != wanted:
+        raise MisfitError("shape", f"its shape does not start with {list(wanted)}")
+    if settings.get("measured") and not _is_measured(field.type):
+        raise MisfitError("measured", "it has no unit and no scale")
+    if "offset" not in settings:
+        return 0
+    parts = field.offset.walk() if field.offset else ()
+    for number in {0, *(part.value for part in parts if type(part.value) is int)}:
+        if expression(settings["offset"], number) == field.offset:
+            return number
+    raise MisfitError("offset", f"its offset is {field.offset.text if field.offset else 'implied'}")
+
+
+def _shape(type_: model.Type) -> tuple[int | Expr | None, ...]:
+    return (*type_.dims, *_shape(type_.element)) if isinstance(type_, model.Array) else ()
+
+
+def _stored_number(type_: model.Type) -> model.Number | None:
+    """A number, or the digits of one that carries its own scale."""
+    leaf = model.innermost(type_)
+    if isinstance(leaf, model.Special) and leaf.kind == "vsf_integer":
+        parts = leaf.base.fields if isinstance(leaf.base, model.Record) else ()
+        leaf = next((part.type for part in parts if part.name == "value"), leaf)
+    return leaf if isinstance(leaf, model.Number) else None
+
+
+def _is_measured(type_: model.Type) -> bool:
+    leaf = model.innermost(type_)
+    if isinstance(leaf, model.Number):
+        return bool(leaf.unit or leaf.conversion)
+    return _stored_number(leaf) is not None
+
+
+def _is_plain_integer(type_: model.Type) -> bool:
+    leaf = model.innermost(type_)
+    return isinstance(leaf, model.Number) and leaf.native in model.INTEGERS and not leaf.conversion
+
+
+def _is_count_of_time(field: model.Field) -> bool:
+    leaf = model.innermost(field.type)
+    if isinstance(leaf, model.Number):
+        units = (field.meaning.unit, leaf.unit, leaf.converted_unit)
+        return any(parse_clock(unit or "") for unit in units)
+    return isinstance(leaf, model.Special) and leaf.kind == "time"
+
+
+def _is_time(field: model.Field) -> bool:
+    return _is_count_of_time(field) or field.meaning.time_format is not None
+
+
+def _is_number(field: model.Field) -> bool:
+    return isinstance(model.innermost(field.type), model.Number | model.Special)
+
+
+def _is_data_set(field: model.Field) -> bool:
+    return len(_shape(field.type)) == 1 and isinstance(model.innermost(field.type), model.Record)
+
+
+_INTEGER = (lambda field: _is_plain_integer(field.type), "an integer without a scale")
+_NEEDS: dict[str, tuple[Callable[[model.Field], bool], str]] = {
+    "time_format": (lambda field: isinstance(model.innermost(field.type), model.Text), "text"),
+    "time_scale": (_is_time, "a time"),
+    "full_time": (_is_count_of_time, "a time"),
+    "unit": (_is_number, "a number"),
+    "role": (lambda field: _is_number(field) or _is_time(field), "a number or a time"),
+    "zero_padded": (_is_number, "a number"),
+    "index_into": _INTEGER,
+    "record_size": (_is_data_set, "an array of records"),
+    "extent": (_is_data_set, "an array of records"),
+    "described_size": (_is_data_set, "an array of records"),
+    "flag_values": _INTEGER,
+    "flag_masks": _INTEGER,
+    "flag_meanings": _INTEGER,
+}
+
+
+def _range(number: model.Number) -> tuple[int, int]:
+    """The least and greatest integer that it can store."""
+    limits = np.iinfo(number.dtype)
+    bits = number.bits if number.format == "binary" and number.bits else limits.bits
+    return (-(1 << bits - 1), (1 << bits - 1) - 1) if limits.min else (0, (1 << bits) - 1)
+
+
+def _stored_values(type_: model.Type, given: tuple[float | str, ...]) -> tuple[float, ...]:
+    number = _stored_number(type_)
+    if number is None:
+        raise MisfitError("missing", "it is not a number")
+    if number.native not in model.INTEGERS:
+        if any(isinstance(item, str) for item in given):
+            raise MisfitError("missing", "min, max and extreme are for integers")
+        return tuple(float(np.array(item, number.dtype)) for item in given)
+    low, high = _range(number)
+    named = {"min": low, "max": high, "extreme": low or high}
+    values = [named[item] if isinstance(item, str) else item for item in given]
+    for value in values:
+        if not low <= value <= high or value != int(value):
+            raise MisfitError("missing", f"it stores integers from {low} to {high}, not {value}")
+    return tuple(dict.fromkeys(map(int, values)))
+
+
+def _axes(type_: model.Type, names: tuple[str | None, ...]) -> tuple[str | None, ...]:
+    count = len(_shape(type_))
+    if len(names) > count:
+        raise MisfitError("dims", f"it has {count} axes, not {len(names)}")
+    return names + (None,) * (count - len(names))
+
+
+def _known(key: str, expr: Expr, variables: set[str]) -> Expr:
+    for part in expr.walk():
+        if part.op == "variable" and part.value not in variables:
+            raise MisfitError(key, f"there is no product variable ${part.value}")
+    return expr
+
+
+def _flags(key: str, table: Mapping[str, Any], type_: model.Type) -> tuple[Flag, ...]:
+    number = _stored_number(type_)
+    assert number is not None
+    if key == "flag_meanings":
+        if number.format in ("binary", "ascii", "xml"):
+            raise MisfitError(key, "its files state no masks: give flag_values or flag_masks")
+        return tuple(Flag(name=w, word=w, description=text) for w, text in table.items())
+    low, high = _range(number)
+    is_mask = key == "flag_masks"
+    for value in table.values():
+        if not (value <= high - low if is_mask else low <= value <= high):
+            raise MisfitError(key, f"it stores integers from {low} to {high}, not {value}")
+    return tuple(
+        Flag(name=word, word=word, value=None if is_mask else n, mask=n if is_mask else None)
+        for word, n in table.items()
+    )
+
+
+def _renamed(flag: Flag, names: Mapping[str, str]) -> Flag:
+    return attrs.evolve(flag, name=names.get(flag.word, flag.name))
