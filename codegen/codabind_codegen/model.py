@@ -16,7 +16,9 @@ from codabind import Conversion, SpecError
 from codabind_codegen.expressions.tree import Expr
 from codabind_codegen.meaning import Meaning
 
-SUPPORTED_FORMATS = ("binary", "ascii", "hdf5")
+STORED_FORMATS = ("binary", "ascii")  # the definition says where every bit is
+VARIABLE_FORMATS = ("hdf5", "netcdf", "cdf")  # named variables that describe themselves
+SUPPORTED_FORMATS = (*STORED_FORMATS, *VARIABLE_FORMATS, "xml", "sp3")
 INTEGERS = tuple(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))
 FLOATS = ("float", "double")
 
@@ -100,13 +102,15 @@ class Raw(Sized):
 
 @attrs.frozen(kw_only=True)
 class Array(Type):
+    """With no dimensions it holds one element. In the xml format it is a repeated element."""
+
     dims: tuple[int | Expr | None, ...]  # None: the file's own metadata gives it
     element: Type
 
     @cached_property
     def bits(self) -> int | None:
         dims = [dim for dim in self.dims if isinstance(dim, int)]
-        if len(dims) < len(self.dims) or self.element.bits is None:
+        if len(dims) < len(self.dims) or self.element.bits is None or self.format == "xml":
             return None
         return prod(dims) * self.element.bits
 
@@ -137,7 +141,7 @@ class Special(Type):
 class Field:
     name: str
     type: Type
-    real_name: str | None = None
+    real_name: str | None = None  # the file's own spelling; in XML, "namespace name" or "name"
     hidden: bool = False
     available: Expr | Literal["optional"] | None = None
     offset: Expr | None = None
@@ -147,13 +151,15 @@ class Field:
 
 @attrs.frozen(kw_only=True)
 class Record(Type):
+    """Among variables it is a group or, as the element of an array, a compound type."""
+
     fields: tuple[Field, ...] = ()
     selector: Expr | None = None  # makes it a union
     size: Expr | None = None
 
     @cached_property
     def bits(self) -> int | None:
-        if self.format == "hdf5" or self.size is not None:
+        if self.format not in STORED_FORMATS or self.size is not None:
             return None
         if any(field.available or field.type.bits is None for field in self.fields):
             return None
@@ -208,6 +214,11 @@ def innermost(type_: Type) -> Type:
     while isinstance(type_, Array):
         type_ = type_.element
     return type_
+
+
+def is_compound(type_: Type) -> bool:
+    """Whether a variable or attribute holds records."""
+    return isinstance(type_, Array) and isinstance(innermost(type_), Record)
 
 
 def named_types(type_: Type, seen: set[str]) -> Iterator[Type]:

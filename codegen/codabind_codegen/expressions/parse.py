@@ -48,13 +48,15 @@ def unescape(text: str) -> bytes:
 
     def replace(match: re.Match[bytes]) -> bytes:
         code = match[1]
-        if len(code) == 3:
+        if code[:1] and code[0] in b"01234567" and int(code, 8) < 256:
             return bytes([int(code, 8)])
-        if not code or code[0] not in _ESCAPES:
+        if code == b"e":
+            return b"\x1b"
+        if len(code) != 1 or code[0] not in _ESCAPES:
             raise SpecError(f"unknown escape {match[0].decode('latin-1')!r} in {text!r}")
         return bytes([_ESCAPES[code[0]]])
 
-    return re.sub(rb"\\([0-3][0-7]{2}|.?)", replace, _utf8(text), flags=re.DOTALL)
+    return re.sub(rb"\\([0-7]{1,3}|.?)", replace, _utf8(text), flags=re.DOTALL)
 
 
 def escape(data: bytes) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import zipfile
 from collections import Counter
 from collections.abc import Mapping
@@ -93,8 +94,7 @@ def parse_class(documents: Mapping[str, bytes], origin: str) -> model.ProductCla
         for entry in product_type.all("ProductDefinition"):
             name, type_name = entry.required("id"), product_type.required("name")
             try:
-                if (format_ := entry.required("format")) not in model.SUPPORTED_FORMATS:
-                    raise common.UnsupportedError(f"the {format_} format is not supported")
+                common.require_supported(entry.required("format"), entry.location)
                 product = _product(
                     entry, document(f"products/{name}.xml", entry.location), type_name
                 )
@@ -115,9 +115,10 @@ def _product(entry: Element, definition: Element, product_type: str) -> model.Pr
     entry.allow("Description", "DetectionRule")
     definition.allow(*TYPE_TAGS, "Description", "ProductVariable")
     format_ = entry.required("format")
-    if format_ == "hdf5" and not definition.all(*TYPE_TAGS):  # only its detection is defined
+    if format_ not in model.STORED_FORMATS and not definition.all(*TYPE_TAGS):
+        # Only its detection is defined.
         root: model.Type = model.Record(format=format_, location=definition.location)
-    else:
+    else:  # where the root states a format of its own, that wins over the index's
         root = only_type(definition, format_)
     return model.Product(
         name=entry.required("id"),
@@ -152,7 +153,7 @@ def _rule(rule: Element) -> tuple[Expr, ...]:
 
 
 def _tests(entry: Element) -> list[str]:
-    """An entry as the expressions that CODA makes of it."""
+    """An entry as the expressions that CODA makes of it. `@xmlns` is an element's namespace."""
     if entry.tag == "MatchSize":
         return [f"filesize() == {common.integer(entry.required('size'), entry.location)}"]
     path, test = entry.attributes.get("path"), entry.text.strip()
@@ -172,4 +173,19 @@ def _tests(entry: Element) -> list[str]:
         test = f"str(.) == {quoted}" if data else ""
     if path is None:
         return [test]
-    return [f"exists({path})", f"at({path}, {test})"] if test else [f"exists({path})"]
+    steps = list(re.finditer(r"/\{([^}]*)\}(\w+)", path))
+    tests = [
+        (f"{_without_namespaces(path[: step.end()])}@xmlns", f'str(.) == "{escape(step[1].encode())}"')
+        for step in steps
+    ]
+    if test or not steps or steps[-1].end() < len(path):
+        tests.append((_without_namespaces(path), test))
+    return [
+        text
+        for place, there in tests
+        for text in (f"exists({place})", f"at({place}, {there})")[: 2 if there else 1]
+    ]
+
+
+def _without_namespaces(path: str) -> str:
+    return re.sub(r"\{[^}]*\}(?=\w)", "", path)

@@ -31,9 +31,7 @@ def parse_type(element: Element, inherited: str) -> model.Type:
         )
     if element.tag not in _PARSERS:
         raise element.location.error(f"<{element.tag}> is not a type")
-    if format_ not in model.SUPPORTED_FORMATS:
-        cause = f"the {format_} format is not supported"
-        raise common.UnsupportedError(cause, element.location.file, element.location.line)
+    common.require_supported(format_, element.location)
     shared = {
         "format": format_,
         "location": element.location,
@@ -71,6 +69,10 @@ def _field(element: Element, format_: str) -> model.Field:
     else:
         type_ = only_type(element, format_)
     name, real_name = element.required("name"), element.attributes.get("real_name")
+    if real_name is None and element.tag == "Field":
+        real_name = _xml_name(element, format_)
+    elif real_name is None and format_ == "xml":  # the name may be the attribute's XML name
+        name, real_name = common.identifier(name.rpartition(" ")[2]), name
     return model.Field(
         name=name,
         type=type_,
@@ -81,6 +83,15 @@ def _field(element: Element, format_: str) -> model.Field:
         offset=child_expression(element, "BitOffset", Kind.INT),
         location=element.location,
     )
+
+
+def _xml_name(holder: Element, format_: str) -> str | None:
+    """The `namexml` of the element that a field stands for. CODA heeds it on these tags only."""
+    for child in holder.all(*TYPE_TAGS):
+        format_ = child.attributes.get("format", format_)
+        heeded = format_ == "xml" and child.tag in ("Record", "Text", "Type")
+        return (heeded and child.attributes.get("namexml")) or _xml_name(child, format_)
+    return None
 
 
 def _fixed(element: Element) -> bytes | None:
@@ -227,6 +238,8 @@ def _complex(element: Element, shared: dict[str, Any]) -> model.Type:
 
 def _wrapper(element: Element, shared: dict[str, Any]) -> model.Type:
     element.allow(*_SHARED, *TYPE_TAGS)
+    if shared["format"] == "xml" and not element.all(*TYPE_TAGS):
+        return model.Text(**shared)
     inner = only_type(element, shared["format"])
     attributes = inner.attributes + shared["attributes"]
     return attrs.evolve(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,11 +14,18 @@ from codabind._core.ascii_numbers import parse_float
 from codabind_codegen import limits
 from codabind_codegen.expressions.parse import parse
 from codabind_codegen.expressions.tree import Expr, Kind, constant
-from codabind_codegen.model import Location
+from codabind_codegen.model import SUPPORTED_FORMATS, Location
 
 
 class UnsupportedError(SpecError):
     """A valid definition that codabind cannot read files of."""
+
+
+def require_supported(format_: str, location: Location) -> None:
+    if format_ not in SUPPORTED_FORMATS:
+        advice = "; georinex reads such files" if format_ == "rinex" else ""
+        cause = f"the {format_} format is not supported{advice}"
+        raise UnsupportedError(cause, location.file, location.line)
 
 
 @contextmanager
@@ -88,6 +96,11 @@ def conversion(
         raise location.error("a conversion needs finite numbers, and a denominator other than 0")
     marker = number(invalid or "nan", location)
     return Conversion(terms[0], terms[1], terms[2], None if math.isnan(marker) else marker)
+
+
+def identifier(name: str) -> str:
+    """A name from a file as CODA spells it: from its first letter on, with `_` for the rest."""
+    return re.sub(r"[^A-Za-z0-9]", "_", re.sub(r"^[^A-Za-z]+", "", name)) or "unnamed"
 
 
 def one_line(text: str) -> str:

@@ -50,6 +50,23 @@ def link(
     )
 
 
+def _one_spelling(type_: model.Type) -> model.Type:
+    """Definitions say some things in several ways. The model has one for each."""
+    if type_.format in ("xml", "ascii") and type_.attributes:
+        attributes = (
+            attrs.evolve(a, type=attrs.evolve(a.type, format="xml"))
+            if isinstance(a.type, model.Text)
+            else a
+            for a in type_.attributes
+        )
+        type_ = attrs.evolve(type_, attributes=tuple(attributes))
+    if isinstance(type_, model.Number) and type_.format == "xml":
+        return attrs.evolve(type_, format="ascii")
+    if isinstance(type_, model.Text) and type_.format not in model.STORED_FORMATS:
+        return attrs.evolve(type_, size=None)  # a page only repeats that of the fixed value
+    return type_
+
+
 @attrs.frozen
 class _Linked:
     type: model.Type
@@ -95,6 +112,7 @@ class _Linker:
         return found
 
     def _join(self, type_: model.Type) -> _Linked:
+        type_ = _one_spelling(type_)
         children = [self.resolve(child) for child in type_.children]
         if type_.attributes:
             attributes = (attrs.evolve(a, type=self.resolve(a.type).type) for a in type_.attributes)

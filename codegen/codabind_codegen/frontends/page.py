@@ -62,9 +62,9 @@ def _product(lines: Lines) -> model.Product:
     has_description = lines.at_prose() and not lines.match(_NO_ROOT)
     description = common.one_line(lines.take()) if has_description else ""
     if no_root := lines.accept(_NO_ROOT):
-        if no_root[1] != "HDF5":
-            raise common.UnsupportedError(f"the {no_root[1].lower()} format is not supported")
-        root: model.Type = model.Record(format="hdf5", location=location)
+        format_ = no_root[1].lower().replace("netcdf3", "netcdf")
+        common.require_supported(format_, location)
+        root: model.Type = model.Record(format=format_, location=location)
     elif lines.match(_RULE):
         raise common.UnsupportedError("the page defines no root type")
     else:

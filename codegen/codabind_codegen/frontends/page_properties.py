@@ -75,7 +75,6 @@ def leaf(
         return model.Raw(size=size, fixed=properties.fixed(), **shared)
     if kind in ("char", "string"):
         fixed, delimited = properties.fixed(), heading["delimited"]
-        size = None if heading["format"] == "hdf5" else size  # it only repeats the fixed value's
         return model.Text(size=size, native=kind, fixed=fixed, delimited=delimited, **shared)
     converted = properties.one("converted unit", _CONVERSION, '"m" (multiply by 1/1000)')
     if heading["converted"] and not converted:

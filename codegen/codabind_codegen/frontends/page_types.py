@@ -67,9 +67,7 @@ class TypeParser:
         if self._depth > limits.NESTING:
             raise location.error(f"types nest more than {limits.NESTING} deep")
         heading = lines.expect(patterns.HEADING, "a type such as `binary int32 size: 4`")
-        if heading["format"] not in model.SUPPORTED_FORMATS:
-            cause = f"the {heading['format']} format is not supported"
-            raise common.UnsupportedError(cause, location.file, location.line)
+        common.require_supported(heading["format"], location)
         bits = 8 * int(heading["bytes"]) + int(heading["bits"] or 0) if heading["bytes"] else None
         shared: dict[str, Any] = {"format": heading["format"], "location": location}
         shared["name"] = heading["name"]
@@ -95,7 +93,7 @@ class TypeParser:
             properties.add(key, lines.expect(patterns.PROPERTY, key)["value"], where)
         attributes = []
         while (has_attributes or lines.marks_ends) and lines.match(patterns.ATTRIBUTE):
-            attributes.append(self._member(patterns.ATTRIBUTE, _MARKS[:2])[0])
+            attributes.append(self._member(patterns.ATTRIBUTE, _MARKS[:2], heading["format"])[0])
         shared["attributes"] = tuple(attributes)
         if (heading["dims"] is not None) != (kind == "array"):
             raise location.error("an array, and nothing else, has dimensions such as `[10]`")
@@ -184,7 +182,7 @@ class TypeParser:
             raise lines.unexpected(f"field {awaited_id} and its type")
 
     def _member(
-        self, pattern: re.Pattern[str], allowed: tuple[str, ...]
+        self, pattern: re.Pattern[str], allowed: tuple[str, ...], format_: str = ""
     ) -> tuple[model.Field, int | None]:
         lines, location = self._lines, self._lines.location
         name = lines.expect(pattern, "a name")["name"]
@@ -193,7 +191,7 @@ class TypeParser:
             real_name = lines.expect(patterns.PROPERTY, "a real name")["value"]
         if pattern is patterns.ATTRIBUTE and lines.match(patterns.ATTRIBUTE):
             # As in the formal definitions, an attribute with no type is text.
-            parsed = _Parsed(model.Text(format="hdf5", location=location), None)
+            parsed = _Parsed(model.Text(format=format_, location=location), None)
         else:
             parsed = self._type(takes_attributes=pattern is patterns.FIELD)
         marks, seen = Properties(), set()

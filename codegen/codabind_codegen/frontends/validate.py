@@ -14,6 +14,8 @@ from codabind_codegen import limits, model
 from codabind_codegen.expressions.tree import Expr
 from codabind_codegen.frontends.common import UnsupportedError
 
+_MAY_HOLD = {**dict.fromkeys(model.STORED_FORMATS, model.STORED_FORMATS), "xml": ("xml", "ascii")}
+
 
 def name(text: str, location: model.Location) -> None:
     if len(text) > limits.NAME_LENGTH or not re.search("[A-Za-z0-9]", text):
@@ -24,8 +26,9 @@ def name(text: str, location: model.Location) -> None:
 
 def product(subject: model.Product) -> model.Product:
     _unique((variable.name for variable in subject.variables), subject.location)
-    if subject.root.format == "hdf5" and not isinstance(subject.root, model.Record):
-        raise subject.location.error("the root of an HDF5 product must be a record")
+    root = subject.root
+    if root.format not in model.STORED_FORMATS and not isinstance(root, model.Record):
+        raise subject.location.error(f"in the {root.format} format, the root must be a record")
     return subject
 
 
@@ -45,12 +48,18 @@ def type_(subject: model.Type) -> None:
         ):
             raise location.error("a dimension is negative, or larger than any file")
     for child in subject.children:
-        if (child.format == "hdf5") != (subject.format == "hdf5"):
+        if child.format not in _MAY_HOLD.get(subject.format, (subject.format,)):
             raise _unsupported(child, f"{child.format} data inside {subject.format} data")
-    if subject.format == "hdf5":
-        _hdf5(subject)
-    else:
+    if subject.format in model.STORED_FORMATS:
         _stored(subject)
+    elif isinstance(subject, model.Record) and subject.selector is not None:
+        raise _unsupported(subject, f"a union in {subject.format} data")
+    elif subject.format == "xml":
+        _xml(subject)
+    elif subject.format in model.VARIABLE_FORMATS:
+        _variables(subject)
+    elif fields or not isinstance(subject, model.Record):
+        raise location.error(f"the {subject.format} format has a fixed layout, and takes no types")
 
 
 def _unique(names: Iterable[str], location: model.Location) -> None:
@@ -65,18 +74,43 @@ def _unsupported(subject: model.Type, what: str) -> UnsupportedError:
     )
 
 
-def _hdf5(subject: model.Type) -> None:
+def _variables(subject: model.Type) -> None:
     held = [attribute.type for attribute in subject.attributes]
+    if any(not isinstance(model.innermost(a), model.Number | model.Text | model.Special) for a in held):
+        raise _unsupported(subject, "an attribute that holds records")
+    for values in (*held, subject):
+        if isinstance(values, model.Array) and isinstance(values.element, model.Array):
+            raise _unsupported(values, f"an array of arrays in {subject.format} data")
+    if model.is_compound(subject):
+        if subject.format != "hdf5":
+            raise subject.location.error(f"{subject.format} data has no arrays of records")
+        _compound(model.innermost(subject))
+    is_cdf_time = isinstance(subject, model.Special) and (subject.format, subject.kind) == (
+        "cdf",
+        "time",
+    )
+    if isinstance(subject, model.Special | model.Raw) and not is_cdf_time:
+        kind = subject.kind if isinstance(subject, model.Special) else "bytes"
+        raise _unsupported(subject, f"the type {kind} in {subject.format} data")
+
+
+def _compound(part: model.Type) -> None:
+    if isinstance(part, model.Array) and not all(isinstance(dim, int) for dim in part.dims):
+        raise part.location.error("an array inside a compound type needs fixed dimensions")
+    for child in part.children:
+        _compound(child)
+
+
+def _xml(subject: model.Type) -> None:
     if isinstance(subject, model.Array):
-        held.append(subject)
-    for values in held:
-        leaf = values.element if isinstance(values, model.Array) else values
-        if not isinstance(leaf, model.Number | model.Text):
-            raise _unsupported(values, "an HDF5 compound or array type")
-    if isinstance(subject, model.Special | model.Raw):
-        raise _unsupported(subject, "a time, complex or raw type in HDF5")
-    if isinstance(subject, model.Record) and subject.selector is not None:
-        raise _unsupported(subject, "a union in HDF5")
+        if len(subject.dims) != 1:
+            raise subject.location.error("an array of XML elements has one dimension")
+        if isinstance(subject.element, model.Array) and subject.element.format == "xml":
+            raise subject.location.error("an array of XML elements cannot hold another directly")
+    elif isinstance(subject, model.Raw):
+        raise _unsupported(subject, "the type bytes in xml data")
+    elif isinstance(subject, model.Special):
+        _special(subject)
 
 
 def _stored(subject: model.Type) -> None:
@@ -85,7 +119,7 @@ def _stored(subject: model.Type) -> None:
         raise location.error(f"a fixed size is at most {limits.ITEM_BYTES} bytes")
     if isinstance(subject, model.Sized):
         _leaf(subject)
-    elif isinstance(subject, model.Array) and (None in subject.dims or not subject.dims):
+    elif isinstance(subject, model.Array) and None in subject.dims:
         raise location.error(f"every dimension of {subject.format} data needs a size or expression")
     elif isinstance(subject, model.Special):
         _special(subject)
