@@ -78,10 +78,19 @@ def as_printed(type_):
     """Pages do not print the usual size of a number that has mappings of other lengths."""
     if isinstance(type_, model.Number) and type_.bits is None and type_.mappings:
         return attrs.evolve(type_, size=None)
+    type_ = attrs.evolve(type_, attributes=tuple(map(printed_field, type_.attributes)))
     if isinstance(type_, model.Record):
-        fields = (attrs.evolve(field, type=as_printed(field.type)) for field in type_.fields)
-        return attrs.evolve(type_, fields=tuple(fields))
+        return attrs.evolve(type_, fields=tuple(map(printed_field, type_.fields)))
+    if isinstance(type_, model.Array):
+        return attrs.evolve(type_, element=as_printed(type_.element))
     return type_
+
+
+def printed_field(field):
+    """Nor do they print XML namespaces."""
+    local = field.real_name and field.real_name.rpartition(" ")[2]
+    real_name = None if local == field.name else local
+    return attrs.evolve(field, type=as_printed(field.type), real_name=real_name)
 
 
 @pytest.mark.parametrize("name", ["ERS_RA", "ENVISAT_RA2MWR", "CRYOSAT"])
@@ -89,7 +98,7 @@ def test_html_pages_equal_the_archive(published, coda_for, tmp_path, name):
     assert not coda_for(reference.archive(name)).tool("codadd", "doc", tmp_path).returncode
     html, archive = load([tmp_path / name])[0], reference.published(name)
     for key, type_ in html.types.items():
-        assert type_ == as_printed(archive.types[key]), key
+        assert as_printed(type_) == as_printed(archive.types[key]), key
     printed = {(product.product_type, product.version): product for product in html.products}
     unprinted = set()
     for product in archive.products:
@@ -97,7 +106,8 @@ def test_html_pages_equal_the_archive(published, coda_for, tmp_path, name):
         if page is None:
             unprinted.add(product.product_type)
         else:
-            assert attrs.evolve(page, name=product.name) == product, product.name
+            page = attrs.evolve(page, name=product.name, root=as_printed(page.root))
+            assert page == attrs.evolve(product, root=as_printed(product.root)), product.name
     # These two share one definition id, and so one page.
     assert unprinted < {"RA2_ME__0P", "RA2_CAL_0P"}
 

@@ -236,6 +236,12 @@ class _Builder(lark.Transformer[lark.Token, Expr]):
     def from_root(self, *tokens: str) -> Expr:
         return self.step(ROOT, tokens[-1])
 
+    def own_attribute(self, token: str) -> Expr:
+        return self.step(self.origin("."), token)
+
+    def own_attribute_at(self, index: Expr) -> Expr:
+        return self.attribute_at(self.origin("."), index)
+
     def root_field_at(self, index: Expr) -> Expr:
         return self.field_at(ROOT, index)
 

@@ -175,7 +175,10 @@ def _tests(entry: Element) -> list[str]:
         return [test]
     steps = list(re.finditer(r"/\{([^}]*)\}(\w+)", path))
     tests = [
-        (f"{_without_namespaces(path[: step.end()])}@xmlns", f'str(.) == "{escape(step[1].encode())}"')
+        (
+            f"{_without_namespaces(path[: step.end()])}@xmlns",
+            f'str(.) == "{escape(step[1].encode())}"',
+        )
         for step in steps
     ]
     if test or not steps or steps[-1].end() < len(path):

@@ -32,11 +32,12 @@ _VARIABLE = re.compile(
 )
 
 
-def parse_page(data: bytes, file: str) -> model.Type | model.Product:
+def parse_page(data: bytes, file: str, format_: str | None = None) -> model.Type | model.Product:
+    """`format_` is what an index says of the product, in case its page does not."""
     lines = Lines(page_text(data, file), file)
     if lines.peek() is None:
         raise lines.location.error("the page is empty")
-    document = _product(lines) if lines.match(_PRODUCT_TITLE) else _named_type(lines)
+    document = _product(lines, format_) if lines.match(_PRODUCT_TITLE) else _named_type(lines)
     if lines.peek() is not None:
         raise lines.unexpected("the end of the page")
     return document
@@ -48,6 +49,8 @@ def _named_type(lines: Lines) -> model.Type:
     if lines.match(patterns.FIELD_TABLE):
         return TypeParser(lines).bare_table(name)
     type_ = TypeParser(lines).root()
+    if isinstance(type_, model.Reference) and (lines.marks_ends or type_.stated_bits == 0):
+        type_ = model.Record(format=type_.format, name=type_.name, location=type_.location)
     if isinstance(type_, model.Reference):
         raise type_.location.error(f"the page names {type_.name}, but does not define it")
     if title and type_.name not in (None, name):
@@ -55,7 +58,7 @@ def _named_type(lines: Lines) -> model.Type:
     return attrs.evolve(type_, name=type_.name or name)
 
 
-def _product(lines: Lines) -> model.Product:
+def _product(lines: Lines, format_: str | None) -> model.Product:
     location = lines.location
     title = lines.expect(_PRODUCT_TITLE, "a title")
     name = lines.expect(_TITLE, "the definition's name")[0]
@@ -63,10 +66,11 @@ def _product(lines: Lines) -> model.Product:
     description = common.one_line(lines.take()) if has_description else ""
     if no_root := lines.accept(_NO_ROOT):
         format_ = no_root[1].lower().replace("netcdf3", "netcdf")
+    if no_root or lines.match(_RULE):
+        if format_ is None or format_ in model.STORED_FORMATS:
+            raise common.UnsupportedError("the page defines no root type")
         common.require_supported(format_, location)
         root: model.Type = model.Record(format=format_, location=location)
-    elif lines.match(_RULE):
-        raise common.UnsupportedError("the page defines no root type")
     else:
         lines.expect(_ROOT, "`root type`")
         root = TypeParser(lines).root()
@@ -88,6 +92,7 @@ def _rules(lines: Lines) -> tuple[tuple[Expr, ...], ...]:
         return ()
     lines.accept(_RULE_INTRODUCTION)
     rules: list[list[Expr]] = [[]]
+    unclosed = 0
     while True:
         if lines.peek() is None or lines.match(_VARIABLES):
             raise lines.unexpected("a test")
@@ -97,11 +102,24 @@ def _rules(lines: Lines) -> tuple[tuple[Expr, ...], ...]:
             text += lines.take()
         text, continues = re.subn(r" +and$", "", text)
         for test in re.split(r"(?<=\)) and(?=at\()", text):  # codadd runs these two together
+            # codadd closes an at() only after the tests that follow it.
+            surplus = _unclosed_brackets(test)
+            if surplus == 1 and continues and test.startswith("at("):
+                test, unclosed = test + ")", unclosed + 1
+            elif -unclosed <= surplus < 0:
+                test, unclosed = test[:surplus], unclosed + surplus
             rules[-1].append(common.expression(test, Kind.BOOL, location))
         if not continues:
+            if unclosed:
+                raise location.error("an at( of this rule is never closed")
             if not lines.accept(_OR):
                 return tuple(map(tuple, rules))
             rules.append([])
+
+
+def _unclosed_brackets(text: str) -> int:
+    code = re.sub(r'"(?:\\.|[^"\\])*"', "", text)
+    return code.count("(") - code.count(")")
 
 
 def _variables(lines: Lines) -> tuple[model.ProductVariable, ...]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 import attrs
@@ -36,7 +37,7 @@ def load(sources: Iterable[str | os.PathLike[str]]) -> tuple[model.ProductClass,
             classes.append(read_codadef(path))
         else:
             loose.append(path)
-    return (*classes, _from_pages(None, loose)) if loose else tuple(classes)
+    return (*classes, _from_pages(None, loose, {})) if loose else tuple(classes)
 
 
 def _classes_in(folder: Path, outermost: bool = True) -> Iterator[model.ProductClass]:
@@ -53,19 +54,29 @@ def _classes_in(folder: Path, outermost: bool = True) -> Iterator[model.ProductC
         and (entry in nested or entry.stem.lower() not in _OVERVIEWS)
     ]
     if pages:
-        yield _from_pages(folder.resolve().name, pages)
+        yield _from_pages(folder.resolve().name, pages, _indexed_formats(folder))
     yield from (read_codadef(entry) for entry in entries if entry.suffix == ".codadef")
     for entry in inner if outermost else ():
         if not entry.name.endswith("_files"):  # what a browser saves beside a page
             yield from _classes_in(entry, outermost=False)
 
 
-def _from_pages(name: str | None, paths: Iterable[Path]) -> model.ProductClass:
+def _indexed_formats(folder: Path) -> dict[str, str]:
+    """Each product's format, from codadd's index. A page that only detects a file lacks it."""
+    index = folder / "index.html"
+    text = common.read_document(index).decode("latin-1") if index.is_file() else ""
+    rows = re.findall(r'<td>(\w+)</td>\s*<td><a href="products/([^"]+)\.html"', text)
+    return {name: format_ for format_, name in rows}
+
+
+def _from_pages(
+    name: str | None, paths: Iterable[Path], formats: Mapping[str, str]
+) -> model.ProductClass:
     products, skipped = [], []
     types: dict[str, model.Type] = {}
     for path in paths:
         try:
-            document = parse_page(common.read_document(path), str(path))
+            document = parse_page(common.read_document(path), str(path), formats.get(path.stem))
         except common.UnsupportedError as error:
             skipped.append(model.Skipped(path.stem, error.cause))
             continue

@@ -76,7 +76,9 @@ def _unsupported(subject: model.Type, what: str) -> UnsupportedError:
 
 def _variables(subject: model.Type) -> None:
     held = [attribute.type for attribute in subject.attributes]
-    if any(not isinstance(model.innermost(a), model.Number | model.Text | model.Special) for a in held):
+    if any(
+        not isinstance(model.innermost(a), model.Number | model.Text | model.Special) for a in held
+    ):
         raise _unsupported(subject, "an attribute that holds records")
     for values in (*held, subject):
         if isinstance(values, model.Array) and isinstance(values.element, model.Array):
