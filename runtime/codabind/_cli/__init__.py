@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import click
 
 from codabind._cli.check import check
+from codabind._cli.compare import compare
 from codabind._cli.convert import convert
 from codabind._cli.definitions import diff, generate
 from codabind._cli.describe import info, list_
@@ -57,8 +58,8 @@ def _misused(ctx: click.Context, error: click.UsageError) -> NoReturn:
 def main() -> None:
     """Read satellite products, and generate typed Python bindings from CODA definitions.
 
-    Exit codes: 0 success; 1 a file or definition is at fault, or a check or diff found
-    something; 2 the command was used wrongly.
+    Exit codes: 0 success; 1 a file or definition is at fault, or check, compare or diff
+    found something; 2 the command was used wrongly.
 
     \b
     Examples:
@@ -67,5 +68,5 @@ def main() -> None:
     """
 
 
-for _command in (info, list_, dump, check, convert, plot, generate, diff):
+for _command in (info, list_, dump, check, compare, convert, plot, generate, diff):
     main.add_command(_command)
