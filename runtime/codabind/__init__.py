@@ -29,6 +29,7 @@ __all__ = [
     "RecordArray",
     "Report",
     "SpecError",
+    "Track",
     "UnknownProductError",
     "check",
     "fields",
@@ -36,6 +37,7 @@ __all__ = [
     "open",
     "read_many",
     "spread",
+    "track",
 ]
 
 _moved.register()
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
     from codabind._core.fields import FieldInfo, fields
     from codabind._core.flags import Flags, flags
     from codabind._core.spread import spread
+    from codabind._core.track import Track, track
     from codabind._files.check import Finding, Report, check
     from codabind._files.families import Product
     from codabind._files.many import read_many
@@ -59,6 +62,7 @@ else:
             "_files.families": ("Product",),
             "_files.open": ("open",),
             "_core.spread": ("spread",),
+            "_core.track": ("Track", "track"),
         },
     )
 

@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from codabind._core import expressions
 from codabind._core.conversion import Conversion
+from codabind._core.derived_times import full_time, text_time
 from codabind._core.errors import CodabindError
+from codabind._core.flag_set import FlagSet, Truth, flag_set
 from codabind._core.lazy import lazy_names
 from codabind._core.members import Facts
 from codabind._core.node import Node
@@ -67,6 +69,7 @@ __all__ = [
     "Facts",
     "Field",
     "FileLayout",
+    "FlagSet",
     "Floats",
     "Group",
     "GroupLayout",
@@ -89,11 +92,15 @@ __all__ = [
     "Text",
     "TextTime",
     "Time",
+    "Truth",
     "Values",
     "expressions",
+    "flag_set",
+    "full_time",
     "load",
     "open_in",
     "require",
+    "text_time",
 ]
 
 INTERFACE_VERSION = 2
