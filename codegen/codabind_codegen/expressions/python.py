@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import attrs
 
 from codabind_codegen.expressions.signatures import FORMS
@@ -45,6 +47,11 @@ def function_body(expr: Expr) -> list[str]:
     if any(part.op == "goto" for part in expr.walk()):
         return ["here = node", *_statements(expr, _Scope().moved())]
     return _statements(expr, _Scope())
+
+
+def arithmetic(expr: Expr, names: Iterable[str]) -> str:
+    """One expression whose index variables are `names`. Its outermost sum is left unwrapped."""
+    return _code(expr, _Scope(indices=frozenset(names)), wrapped=True)
 
 
 def column_formula(expr: Expr) -> str | None:
@@ -190,12 +197,18 @@ def _call(expr: Expr, scope: _Scope) -> str:
         return f"ex.bind({_code(args[0], scope)}, lambda {name}: {body})"
     if scope.parts:
         return f"part({literal(args[0].value)})"
+    if op == "unboundindex" and len(args) == 2 and _is_end_of_file(args[1]):
+        return f"{_code(args[0], scope)}.count_to_end()"
     form = FORMS[op, tuple(arg.kind for arg in args)]
     if expr.moves:
         return _from_node(form, expr, scope)
     return form.format(
         *(_code(arg, scope, _ATOM if form.startswith("{0}") else _IF) for arg in args)
     )
+
+
+def _is_end_of_file(test: Expr) -> bool:
+    return [part.op for part in test.walk()] == [">=", "byteoffset", "here", "filesize"]
 
 
 def _from_node(form: str, expr: Expr, scope: _Scope) -> str:

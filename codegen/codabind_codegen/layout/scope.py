@@ -49,6 +49,7 @@ class Scope:
         taken: Iterable[str] = (),
     ) -> None:
         self.name = product_class.name or ""
+        self.products = product_class.products
         self.roots: dict[tuple[str, str], model.Record] = {
             ("type", name): type_
             for name, type_ in product_class.types.items()
