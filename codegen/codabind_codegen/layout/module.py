@@ -7,6 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
+import attrs
+
 from codabind_codegen import model
 from codabind_codegen.expressions.python import ANNOTATIONS, function_body
 from codabind_codegen.expressions.tree import Expr
@@ -64,17 +66,19 @@ class ModuleBuilder(Helpers):
         return name
 
     def finish(self, source: model.Location) -> plan.Module:
-        annotations = [p.annotation for cls in self.classes for p in cls.properties]
+        classes = [_with_column_types(cls) for cls in self.classes]
+        public = [cls for cls in classes if not cls.name.startswith("_")]
+        annotations = [p.annotation for cls in classes for p in cls.properties]
         annotations += [line.partition(" = ")[0] for cls in self.classes for line in cls.constants]
         code = [line for function in self.functions for line in function.body]
         code += [item for constant in self.constants for items in constant.lists for item in items]
+        bases = [text for cls in classes for text in (cls.bases, *cls.constants)]
         blocks = [
             ["from typing import ClassVar"] * mentions("ClassVar[", annotations),
             [
-                "import attrs",
+                *["import attrs"] * (not all(cls.is_plain for cls in self.classes)),
                 *["import numpy as np"] * mentions("np.", annotations),
-                *["from codabind import runtime as rt"]
-                * any("rt." in c.bases for c in self.classes),
+                *["from codabind import runtime as rt"] * mentions("rt.", bases + annotations),
                 *["from codabind.runtime import expressions as ex"] * mentions("ex.", code),
                 *["from numpy.typing import NDArray"] * mentions("NDArray[", annotations),
             ],
@@ -84,12 +88,25 @@ class ModuleBuilder(Helpers):
             name=self.scope.modules[self.top],
             docstring=docstring(f"{self.top[1]}, from {PurePath(source.file).name}.", 0),
             imports=tuple("\n".join(block) for block in blocks if block),
-            exports=ordering.by_kind(cls.name for cls in self.classes),
+            exports=ordering.by_kind(cls.name for cls in public),
+            package_exports=tuple(cls.name for cls in public if cls.is_exported),
             functions=tuple(self.functions),
             constants=tuple(self.constants),
-            classes=tuple(self.classes),
+            classes=tuple(classes),
             bindings=tuple(self.bindings),
         )
+
+
+def _with_column_types(cls: plan.Class) -> plan.Class:
+    """Each `NDArray` as the runtime's own name for it, with which comparisons keep their type."""
+
+    def respelt(annotation: str) -> str:
+        annotation = annotation.replace("NDArray[np.str_]", "rt.TextColumn")
+        annotation = annotation.replace("NDArray[np.datetime64]", "rt.TimeColumn")
+        return annotation.replace("NDArray[", "rt.ColumnOf[")
+
+    properties = (attrs.evolve(p, annotation=respelt(p.annotation)) for p in cls.properties)
+    return attrs.evolve(cls, properties=tuple(properties))
 
 
 def mentions(prefix: str, lines: Iterable[str]) -> bool:

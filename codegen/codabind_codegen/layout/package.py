@@ -64,7 +64,9 @@ def plan_package(selections: Sequence[Selection]) -> plan.Package:
 def _namespace(
     name: str, about: str, modules: Sequence[plan.Module], subpackages: Sequence[str]
 ) -> plan.Namespace:
-    by_module: dict[str, Sequence[str]] = {module.name: module.exports for module in modules}
+    by_module: dict[str, Sequence[str]] = {
+        module.name: module.package_exports for module in modules
+    }
     by_module |= {"": subpackages} if subpackages else {}
     homes = {export: module for module, exports in by_module.items() for export in exports}
     return plan.Namespace(

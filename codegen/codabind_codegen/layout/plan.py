@@ -40,6 +40,8 @@ class Class:
     properties: tuple[Property, ...] = ()
     array_class: str | None = None  # set on records that can be read from a buffer
     build_parameters: tuple[str, ...] | None = None
+    is_plain: bool = False  # with empty slots and no attrs decorator, which is slow to import
+    is_exported: bool = True  # by its subpackage too, and not by its module alone
 
 
 @attrs.frozen(kw_only=True)
@@ -48,6 +50,7 @@ class Module:
     docstring: str
     imports: tuple[str, ...]
     exports: tuple[str, ...]
+    package_exports: tuple[str, ...]
     functions: tuple[Function, ...]
     constants: tuple[Constant, ...]
     classes: tuple[Class, ...]

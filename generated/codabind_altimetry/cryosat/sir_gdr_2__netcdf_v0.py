@@ -6,7 +6,6 @@ from __future__ import annotations
 import attrs
 import numpy as np
 from codabind import runtime as rt
-from numpy.typing import NDArray
 
 __all__ = [
     "SirGdr2NetcdfV0",
@@ -729,7 +728,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._attributes()
 
     @property
-    def alt_01(self) -> NDArray[np.float64]:
+    def alt_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the centre of mass over the reference ellipsoid. 1 Hz.
 
         Unit: m
@@ -737,7 +736,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("alt_01")
 
     @property
-    def echo_avg_numval_20_ku(self) -> NDArray[np.int16]:
+    def echo_avg_numval_20_ku(self) -> rt.ColumnOf[np.int16]:
         """How many echoes or beams were averaged. 20 Hz, Ku band.
 
         Unit: count
@@ -745,32 +744,32 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("echo_avg_numval_20_ku")
 
     @property
-    def flag_cor_applied_20_ku(self) -> NDArray[np.int32]:
+    def flag_cor_applied_20_ku(self) -> rt.ColumnOf[np.int32]:
         """Which corrections were applied; codabind.flags names them. 20 Hz, Ku band."""
         return self._get("flag_cor_applied_20_ku")
 
     @property
-    def flag_cor_err_01(self) -> NDArray[np.int32]:
+    def flag_cor_err_01(self) -> rt.ColumnOf[np.int32]:
         """Which corrections failed; codabind.flags names them. 1 Hz."""
         return self._get("flag_cor_err_01")
 
     @property
-    def flag_instr_conf_rx_str_in_use_01(self) -> NDArray[np.int8]:
+    def flag_instr_conf_rx_str_in_use_01(self) -> rt.ColumnOf[np.int8]:
         """Which star tracker was in use. 1 Hz."""
         return self._get("flag_instr_conf_rx_str_in_use_01")
 
     @property
-    def flag_instr_mode_op_20_ku(self) -> NDArray[np.int8]:
+    def flag_instr_mode_op_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Mode that the instrument measured in. 20 Hz, Ku band."""
         return self._get("flag_instr_mode_op_20_ku")
 
     @property
-    def flag_prod_status_20_ku(self) -> NDArray[np.int32]:
+    def flag_prod_status_20_ku(self) -> rt.ColumnOf[np.int32]:
         """Quality flags; codabind.flags names them. 20 Hz, Ku band."""
         return self._get("flag_prod_status_20_ku")
 
     @property
-    def freeboard_20_ku(self) -> NDArray[np.float64]:
+    def freeboard_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Freeboard of the sea ice. 20 Hz, Ku band.
 
         Unit: m
@@ -778,7 +777,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("freeboard_20_ku")
 
     @property
-    def geoid_01(self) -> NDArray[np.float64]:
+    def geoid_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the geoid. 1 Hz.
 
         Unit: m
@@ -786,7 +785,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("geoid_01")
 
     @property
-    def height_1_20_ku(self) -> NDArray[np.float64]:
+    def height_1_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the surface from retracker 1. 20 Hz, Ku band.
 
         Unit: m
@@ -794,7 +793,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("height_1_20_ku")
 
     @property
-    def height_2_20_ku(self) -> NDArray[np.float64]:
+    def height_2_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the surface from retracker 2. 20 Hz, Ku band.
 
         Unit: m
@@ -802,7 +801,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("height_2_20_ku")
 
     @property
-    def height_3_20_ku(self) -> NDArray[np.float64]:
+    def height_3_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the surface from retracker 3. 20 Hz, Ku band.
 
         Unit: m
@@ -810,7 +809,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("height_3_20_ku")
 
     @property
-    def height_sea_ice_floe_20_ku(self) -> NDArray[np.float64]:
+    def height_sea_ice_floe_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the surface from the retracker for ice floes. 20 Hz, Ku band.
 
         Unit: m
@@ -818,7 +817,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("height_sea_ice_floe_20_ku")
 
     @property
-    def height_sea_ice_lead_20_ku(self) -> NDArray[np.float64]:
+    def height_sea_ice_lead_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the surface over leads in the sea ice. 20 Hz, Ku band.
 
         Unit: m
@@ -826,7 +825,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("height_sea_ice_lead_20_ku")
 
     @property
-    def hf_fluct_total_cor_01(self) -> NDArray[np.float64]:
+    def hf_fluct_total_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the ocean's dynamic response to the atmosphere. 1 Hz.
 
         Unit: m
@@ -834,7 +833,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("hf_fluct_total_cor_01")
 
     @property
-    def ind_meas_1hz_20_ku(self) -> NDArray[np.int16]:
+    def ind_meas_1hz_20_ku(self) -> rt.ColumnOf[np.int16]:
         """The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz, Ku band.
 
         Unit: count
@@ -842,7 +841,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("ind_meas_1hz_20_ku")
 
     @property
-    def ind_first_meas_20hz_01(self) -> NDArray[np.int32]:
+    def ind_first_meas_20hz_01(self) -> rt.ColumnOf[np.int32]:
         """The first 20 Hz sample of each record. 1 Hz.
 
         Unit: count
@@ -850,7 +849,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("ind_first_meas_20hz_01")
 
     @property
-    def inv_bar_cor_01(self) -> NDArray[np.float64]:
+    def inv_bar_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the inverse barometer effect. 1 Hz.
 
         Unit: m
@@ -858,7 +857,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("inv_bar_cor_01")
 
     @property
-    def iono_cor_01(self) -> NDArray[np.float64]:
+    def iono_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the ionosphere, from the model. 1 Hz.
 
         Unit: m
@@ -866,7 +865,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("iono_cor_01")
 
     @property
-    def iono_cor_gim_01(self) -> NDArray[np.float64]:
+    def iono_cor_gim_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the ionosphere, from global ionosphere maps. 1 Hz.
 
         Unit: m
@@ -874,7 +873,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("iono_cor_gim_01")
 
     @property
-    def lat_01(self) -> NDArray[np.float64]:
+    def lat_01(self) -> rt.ColumnOf[np.float64]:
         """Latitude of the measurement. 1 Hz.
 
         Unit: degrees_north
@@ -882,7 +881,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("lat_01")
 
     @property
-    def lat_poca_20_ku(self) -> NDArray[np.float64]:
+    def lat_poca_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Latitude of the point of closest approach, where the echo is taken to come from. 20
         Hz, Ku band.
 
@@ -891,7 +890,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("lat_poca_20_ku")
 
     @property
-    def load_tide_01(self) -> NDArray[np.float64]:
+    def load_tide_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the loading tide. 1 Hz.
 
         Unit: m
@@ -899,7 +898,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("load_tide_01")
 
     @property
-    def lon_01(self) -> NDArray[np.float64]:
+    def lon_01(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the measurement. 1 Hz.
 
         Unit: degrees_east
@@ -907,7 +906,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("lon_01")
 
     @property
-    def lon_poca_20_ku(self) -> NDArray[np.float64]:
+    def lon_poca_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the point of closest approach, where the echo is taken to come from. 20
         Hz, Ku band.
 
@@ -916,7 +915,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("lon_poca_20_ku")
 
     @property
-    def mean_sea_surf_sea_ice_01(self) -> NDArray[np.float64]:
+    def mean_sea_surf_sea_ice_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the mean sea surface. 1 Hz.
 
         Unit: m
@@ -924,7 +923,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("mean_sea_surf_sea_ice_01")
 
     @property
-    def mod_dry_tropo_cor_01(self) -> NDArray[np.float64]:
+    def mod_dry_tropo_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the dry troposphere, from the model. 1 Hz.
 
         Unit: m
@@ -932,7 +931,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("mod_dry_tropo_cor_01")
 
     @property
-    def mod_wet_tropo_cor_01(self) -> NDArray[np.float64]:
+    def mod_wet_tropo_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the wet troposphere, from the model. 1 Hz.
 
         Unit: m
@@ -940,7 +939,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("mod_wet_tropo_cor_01")
 
     @property
-    def num_valid_01(self) -> NDArray[np.int8]:
+    def num_valid_01(self) -> rt.ColumnOf[np.int8]:
         """How many measurements are valid. 1 Hz.
 
         Unit: count
@@ -948,7 +947,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("num_valid_01")
 
     @property
-    def ocean_tide_01(self) -> NDArray[np.float64]:
+    def ocean_tide_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the elastic ocean tide. 1 Hz.
 
         Unit: m
@@ -956,7 +955,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("ocean_tide_01")
 
     @property
-    def ocean_tide_eq_01(self) -> NDArray[np.float64]:
+    def ocean_tide_eq_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the long-period equilibrium tide. 1 Hz.
 
         Unit: m
@@ -964,7 +963,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("ocean_tide_eq_01")
 
     @property
-    def odle_01(self) -> NDArray[np.float64]:
+    def odle_01(self) -> rt.ColumnOf[np.float64]:
         """Depth of the ocean, or elevation of the land. 1 Hz.
 
         Unit: m
@@ -972,7 +971,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("odle_01")
 
     @property
-    def off_nadir_pitch_angle_str_01(self) -> NDArray[np.float64]:
+    def off_nadir_pitch_angle_str_01(self) -> rt.ColumnOf[np.float64]:
         """Pitch of the antenna bench, from the star trackers. 1 Hz.
 
         Unit: degrees
@@ -980,7 +979,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("off_nadir_pitch_angle_str_01")
 
     @property
-    def off_nadir_roll_angle_str_01(self) -> NDArray[np.float64]:
+    def off_nadir_roll_angle_str_01(self) -> rt.ColumnOf[np.float64]:
         """Roll of the antenna bench, from the star trackers. 1 Hz.
 
         Unit: degrees
@@ -988,7 +987,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("off_nadir_roll_angle_str_01")
 
     @property
-    def off_nadir_yaw_angle_str_01(self) -> NDArray[np.float64]:
+    def off_nadir_yaw_angle_str_01(self) -> rt.ColumnOf[np.float64]:
         """Yaw of the antenna bench, from the star trackers. 1 Hz.
 
         Unit: degrees
@@ -996,12 +995,12 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("off_nadir_yaw_angle_str_01")
 
     @property
-    def peakiness_20_ku(self) -> NDArray[np.float64]:
+    def peakiness_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform. 20 Hz, Ku band."""
         return self._get("peakiness_20_ku")
 
     @property
-    def pole_tide_01(self) -> NDArray[np.float64]:
+    def pole_tide_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the pole tide, geocentric. 1 Hz.
 
         Unit: m
@@ -1009,7 +1008,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("pole_tide_01")
 
     @property
-    def range_1_20_ku(self) -> NDArray[np.float64]:
+    def range_1_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Range to the surface from retracker 1. 20 Hz, Ku band.
 
         Unit: m
@@ -1017,7 +1016,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("range_1_20_ku")
 
     @property
-    def range_2_20_ku(self) -> NDArray[np.float64]:
+    def range_2_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Range to the surface from retracker 2. 20 Hz, Ku band.
 
         Unit: m
@@ -1025,7 +1024,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("range_2_20_ku")
 
     @property
-    def range_3_20_ku(self) -> NDArray[np.float64]:
+    def range_3_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Range to the surface from retracker 3. 20 Hz, Ku band.
 
         Unit: m
@@ -1033,22 +1032,22 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("range_3_20_ku")
 
     @property
-    def retracker_1_quality_20_ku(self) -> NDArray[np.int32]:
+    def retracker_1_quality_20_ku(self) -> rt.ColumnOf[np.int32]:
         """Quality measure of retracker 1. 20 Hz, Ku band."""
         return self._get("retracker_1_quality_20_ku")
 
     @property
-    def retracker_2_quality_20_ku(self) -> NDArray[np.int32]:
+    def retracker_2_quality_20_ku(self) -> rt.ColumnOf[np.int32]:
         """Quality measure of retracker 2. 20 Hz, Ku band."""
         return self._get("retracker_2_quality_20_ku")
 
     @property
-    def retracker_3_quality_20_ku(self) -> NDArray[np.int32]:
+    def retracker_3_quality_20_ku(self) -> rt.ColumnOf[np.int32]:
         """Quality measure of retracker 3. 20 Hz, Ku band."""
         return self._get("retracker_3_quality_20_ku")
 
     @property
-    def sea_ice_concentration_01(self) -> NDArray[np.float64]:
+    def sea_ice_concentration_01(self) -> rt.ColumnOf[np.float64]:
         """Share of the area that sea ice covers. 1 Hz.
 
         Unit: percent
@@ -1056,7 +1055,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("sea_ice_concentration_01")
 
     @property
-    def sea_state_bias_01_ku(self) -> NDArray[np.float64]:
+    def sea_state_bias_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Correction for sea state bias. 1 Hz, Ku band.
 
         Unit: m
@@ -1064,7 +1063,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("sea_state_bias_01_ku")
 
     @property
-    def sig0_1_20_ku(self) -> NDArray[np.float64]:
+    def sig0_1_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from retracker 1. 20 Hz, Ku band.
 
         Unit: dB
@@ -1072,7 +1071,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_1_20_ku")
 
     @property
-    def sig0_2_20_ku(self) -> NDArray[np.float64]:
+    def sig0_2_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from retracker 2. 20 Hz, Ku band.
 
         Unit: dB
@@ -1080,7 +1079,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_2_20_ku")
 
     @property
-    def sig0_3_20_ku(self) -> NDArray[np.float64]:
+    def sig0_3_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from retracker 3. 20 Hz, Ku band.
 
         Unit: dB
@@ -1088,7 +1087,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_3_20_ku")
 
     @property
-    def snow_density_01(self) -> NDArray[np.float64]:
+    def snow_density_01(self) -> rt.ColumnOf[np.float64]:
         """Density of the snow. 1 Hz.
 
         Unit: kg/m^3
@@ -1096,7 +1095,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("snow_density_01")
 
     @property
-    def snow_depth_01(self) -> NDArray[np.float64]:
+    def snow_depth_01(self) -> rt.ColumnOf[np.float64]:
         """Depth of the snow. 1 Hz.
 
         Unit: m
@@ -1104,7 +1103,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("snow_depth_01")
 
     @property
-    def solid_earth_tide_01(self) -> NDArray[np.float64]:
+    def solid_earth_tide_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the solid Earth tide. 1 Hz.
 
         Unit: m
@@ -1112,7 +1111,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("solid_earth_tide_01")
 
     @property
-    def ssha_interp_20_ku(self) -> NDArray[np.float64]:
+    def ssha_interp_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Anomaly of the sea surface height, interpolated. 20 Hz, Ku band.
 
         Unit: m
@@ -1120,7 +1119,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("ssha_interp_20_ku")
 
     @property
-    def ssha_interp_numval_20_ku(self) -> NDArray[np.int16]:
+    def ssha_interp_numval_20_ku(self) -> rt.ColumnOf[np.int16]:
         """How many points the anomaly was interpolated from. 20 Hz, Ku band.
 
         Unit: count
@@ -1128,7 +1127,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("ssha_interp_numval_20_ku")
 
     @property
-    def ssha_interp_rms_20_ku(self) -> NDArray[np.float64]:
+    def ssha_interp_rms_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Error of the interpolated anomaly. 20 Hz, Ku band.
 
         Unit: m
@@ -1136,12 +1135,12 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("ssha_interp_rms_20_ku")
 
     @property
-    def surf_type_20_ku(self) -> NDArray[np.int8]:
+    def surf_type_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Kind of surface; codabind.flags names the values. 20 Hz, Ku band."""
         return self._get("surf_type_20_ku")
 
     @property
-    def swh_ocean_01_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height over the ocean. 1 Hz, Ku band.
 
         Unit: m
@@ -1149,7 +1148,7 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("swh_ocean_01_ku")
 
     @property
-    def time_20_ku(self) -> NDArray[np.float64]:
+    def time_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Time of the measurement, in TAI. 20 Hz, Ku band.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1157,17 +1156,17 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("time_20_ku")
 
     @property
-    def time_20_ku_datetime(self) -> NDArray[np.datetime64]:
+    def time_20_ku_datetime(self) -> rt.TimeColumn:
         """`time_20_ku` as datetime64[us], in TAI; NaT where there is no time."""
         return self._datetime("time_20_ku")
 
     @property
-    def time_20_ku_utc(self) -> NDArray[np.datetime64]:
+    def time_20_ku_utc(self) -> rt.TimeColumn:
         """`time_20_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_20_ku")
 
     @property
-    def time_cor_01(self) -> NDArray[np.float64]:
+    def time_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Time that the corrections refer to, in TAI. 1 Hz.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1175,17 +1174,17 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("time_cor_01")
 
     @property
-    def time_cor_01_datetime(self) -> NDArray[np.datetime64]:
+    def time_cor_01_datetime(self) -> rt.TimeColumn:
         """`time_cor_01` as datetime64[us], in TAI; NaT where there is no time."""
         return self._datetime("time_cor_01")
 
     @property
-    def time_cor_01_utc(self) -> NDArray[np.datetime64]:
+    def time_cor_01_utc(self) -> rt.TimeColumn:
         """`time_cor_01` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_cor_01")
 
     @property
-    def wind_speed_alt_01_ku(self) -> NDArray[np.float64]:
+    def wind_speed_alt_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Wind speed from the altimeter. 1 Hz, Ku band.
 
         Unit: m/s

@@ -6,7 +6,6 @@ from __future__ import annotations
 import attrs
 import numpy as np
 from codabind import runtime as rt
-from numpy.typing import NDArray
 
 __all__ = [
     "SirGdr2NetcdfV1",
@@ -742,7 +741,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._attributes()
 
     @property
-    def alt_01(self) -> NDArray[np.float64]:
+    def alt_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the centre of mass over the reference ellipsoid. 1 Hz.
 
         Unit: m
@@ -750,7 +749,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("alt_01")
 
     @property
-    def echo_avg_numval_20_ku(self) -> NDArray[np.int16]:
+    def echo_avg_numval_20_ku(self) -> rt.ColumnOf[np.int16]:
         """How many echoes or beams were averaged. 20 Hz, Ku band.
 
         Unit: count
@@ -758,32 +757,32 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("echo_avg_numval_20_ku")
 
     @property
-    def flag_cor_applied_20_ku(self) -> NDArray[np.int32]:
+    def flag_cor_applied_20_ku(self) -> rt.ColumnOf[np.int32]:
         """Which corrections were applied; codabind.flags names them. 20 Hz, Ku band."""
         return self._get("flag_cor_applied_20_ku")
 
     @property
-    def flag_cor_err_01(self) -> NDArray[np.int32]:
+    def flag_cor_err_01(self) -> rt.ColumnOf[np.int32]:
         """Which corrections failed; codabind.flags names them. 1 Hz."""
         return self._get("flag_cor_err_01")
 
     @property
-    def flag_instr_conf_rx_str_in_use_01(self) -> NDArray[np.int8]:
+    def flag_instr_conf_rx_str_in_use_01(self) -> rt.ColumnOf[np.int8]:
         """Which star tracker was in use. 1 Hz."""
         return self._get("flag_instr_conf_rx_str_in_use_01")
 
     @property
-    def flag_instr_mode_op_20_ku(self) -> NDArray[np.int8]:
+    def flag_instr_mode_op_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Mode that the instrument measured in. 20 Hz, Ku band."""
         return self._get("flag_instr_mode_op_20_ku")
 
     @property
-    def flag_prod_status_20_ku(self) -> NDArray[np.int32]:
+    def flag_prod_status_20_ku(self) -> rt.ColumnOf[np.int32]:
         """Quality flags; codabind.flags names them. 20 Hz, Ku band."""
         return self._get("flag_prod_status_20_ku")
 
     @property
-    def radar_freeboard_20_ku(self) -> NDArray[np.float64]:
+    def radar_freeboard_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Radar freeboard of the sea ice. 20 Hz, Ku band.
 
         Unit: m
@@ -791,7 +790,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("radar_freeboard_20_ku")
 
     @property
-    def geoid_01(self) -> NDArray[np.float64]:
+    def geoid_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the geoid. 1 Hz.
 
         Unit: m
@@ -799,7 +798,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("geoid_01")
 
     @property
-    def height_1_20_ku(self) -> NDArray[np.float64]:
+    def height_1_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the surface from retracker 1. 20 Hz, Ku band.
 
         Unit: m
@@ -807,7 +806,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("height_1_20_ku")
 
     @property
-    def height_2_20_ku(self) -> NDArray[np.float64]:
+    def height_2_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the surface from retracker 2. 20 Hz, Ku band.
 
         Unit: m
@@ -815,7 +814,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("height_2_20_ku")
 
     @property
-    def height_3_20_ku(self) -> NDArray[np.float64]:
+    def height_3_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the surface from retracker 3. 20 Hz, Ku band.
 
         Unit: m
@@ -823,7 +822,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("height_3_20_ku")
 
     @property
-    def height_sea_ice_floe_20_ku(self) -> NDArray[np.float64]:
+    def height_sea_ice_floe_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the surface from the retracker for ice floes. 20 Hz, Ku band.
 
         Unit: m
@@ -831,7 +830,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("height_sea_ice_floe_20_ku")
 
     @property
-    def height_sea_ice_lead_20_ku(self) -> NDArray[np.float64]:
+    def height_sea_ice_lead_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the surface over leads in the sea ice. 20 Hz, Ku band.
 
         Unit: m
@@ -839,7 +838,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("height_sea_ice_lead_20_ku")
 
     @property
-    def hf_fluct_total_cor_01(self) -> NDArray[np.float64]:
+    def hf_fluct_total_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the ocean's dynamic response to the atmosphere. 1 Hz.
 
         Unit: m
@@ -847,7 +846,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("hf_fluct_total_cor_01")
 
     @property
-    def ind_meas_1hz_20_ku(self) -> NDArray[np.int16]:
+    def ind_meas_1hz_20_ku(self) -> rt.ColumnOf[np.int16]:
         """The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz, Ku band.
 
         Unit: count
@@ -855,7 +854,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("ind_meas_1hz_20_ku")
 
     @property
-    def ind_first_meas_20hz_01(self) -> NDArray[np.int32]:
+    def ind_first_meas_20hz_01(self) -> rt.ColumnOf[np.int32]:
         """The first 20 Hz sample of each record. 1 Hz.
 
         Unit: count
@@ -863,7 +862,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("ind_first_meas_20hz_01")
 
     @property
-    def inv_bar_cor_01(self) -> NDArray[np.float64]:
+    def inv_bar_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the inverse barometer effect. 1 Hz.
 
         Unit: m
@@ -871,7 +870,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("inv_bar_cor_01")
 
     @property
-    def iono_cor_01(self) -> NDArray[np.float64]:
+    def iono_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the ionosphere, from the model. 1 Hz.
 
         Unit: m
@@ -879,7 +878,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("iono_cor_01")
 
     @property
-    def iono_cor_gim_01(self) -> NDArray[np.float64]:
+    def iono_cor_gim_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the ionosphere, from global ionosphere maps. 1 Hz.
 
         Unit: m
@@ -887,7 +886,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("iono_cor_gim_01")
 
     @property
-    def lat_01(self) -> NDArray[np.float64]:
+    def lat_01(self) -> rt.ColumnOf[np.float64]:
         """Latitude of the measurement. 1 Hz.
 
         Unit: degrees_north
@@ -895,7 +894,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("lat_01")
 
     @property
-    def lat_poca_20_ku(self) -> NDArray[np.float64]:
+    def lat_poca_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Latitude of the point of closest approach, where the echo is taken to come from. 20
         Hz, Ku band.
 
@@ -904,7 +903,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("lat_poca_20_ku")
 
     @property
-    def load_tide_01(self) -> NDArray[np.float64]:
+    def load_tide_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the loading tide. 1 Hz.
 
         Unit: m
@@ -912,7 +911,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("load_tide_01")
 
     @property
-    def lon_01(self) -> NDArray[np.float64]:
+    def lon_01(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the measurement. 1 Hz.
 
         Unit: degrees_east
@@ -920,7 +919,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("lon_01")
 
     @property
-    def lon_poca_20_ku(self) -> NDArray[np.float64]:
+    def lon_poca_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the point of closest approach, where the echo is taken to come from. 20
         Hz, Ku band.
 
@@ -929,7 +928,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("lon_poca_20_ku")
 
     @property
-    def mean_sea_surf_sea_ice_01(self) -> NDArray[np.float64]:
+    def mean_sea_surf_sea_ice_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the mean sea surface. 1 Hz.
 
         Unit: m
@@ -937,7 +936,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("mean_sea_surf_sea_ice_01")
 
     @property
-    def mod_dry_tropo_cor_01(self) -> NDArray[np.float64]:
+    def mod_dry_tropo_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the dry troposphere, from the model. 1 Hz.
 
         Unit: m
@@ -945,7 +944,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("mod_dry_tropo_cor_01")
 
     @property
-    def mod_wet_tropo_cor_01(self) -> NDArray[np.float64]:
+    def mod_wet_tropo_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the wet troposphere, from the model. 1 Hz.
 
         Unit: m
@@ -953,7 +952,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("mod_wet_tropo_cor_01")
 
     @property
-    def num_valid_01(self) -> NDArray[np.int8]:
+    def num_valid_01(self) -> rt.ColumnOf[np.int8]:
         """How many measurements are valid. 1 Hz.
 
         Unit: count
@@ -961,7 +960,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("num_valid_01")
 
     @property
-    def ocean_tide_01(self) -> NDArray[np.float64]:
+    def ocean_tide_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the elastic ocean tide. 1 Hz.
 
         Unit: m
@@ -969,7 +968,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("ocean_tide_01")
 
     @property
-    def ocean_tide_eq_01(self) -> NDArray[np.float64]:
+    def ocean_tide_eq_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the long-period equilibrium tide. 1 Hz.
 
         Unit: m
@@ -977,7 +976,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("ocean_tide_eq_01")
 
     @property
-    def odle_01(self) -> NDArray[np.float64]:
+    def odle_01(self) -> rt.ColumnOf[np.float64]:
         """Depth of the ocean, or elevation of the land. 1 Hz.
 
         Unit: m
@@ -985,7 +984,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("odle_01")
 
     @property
-    def off_nadir_pitch_angle_str_01(self) -> NDArray[np.float64]:
+    def off_nadir_pitch_angle_str_01(self) -> rt.ColumnOf[np.float64]:
         """Pitch of the antenna bench, from the star trackers. 1 Hz.
 
         Unit: degrees
@@ -993,7 +992,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("off_nadir_pitch_angle_str_01")
 
     @property
-    def off_nadir_roll_angle_str_01(self) -> NDArray[np.float64]:
+    def off_nadir_roll_angle_str_01(self) -> rt.ColumnOf[np.float64]:
         """Roll of the antenna bench, from the star trackers. 1 Hz.
 
         Unit: degrees
@@ -1001,7 +1000,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("off_nadir_roll_angle_str_01")
 
     @property
-    def off_nadir_yaw_angle_str_01(self) -> NDArray[np.float64]:
+    def off_nadir_yaw_angle_str_01(self) -> rt.ColumnOf[np.float64]:
         """Yaw of the antenna bench, from the star trackers. 1 Hz.
 
         Unit: degrees
@@ -1009,12 +1008,12 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("off_nadir_yaw_angle_str_01")
 
     @property
-    def peakiness_20_ku(self) -> NDArray[np.float64]:
+    def peakiness_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform. 20 Hz, Ku band."""
         return self._get("peakiness_20_ku")
 
     @property
-    def pole_tide_01(self) -> NDArray[np.float64]:
+    def pole_tide_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the pole tide, geocentric. 1 Hz.
 
         Unit: m
@@ -1022,7 +1021,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("pole_tide_01")
 
     @property
-    def range_1_20_ku(self) -> NDArray[np.float64]:
+    def range_1_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Range to the surface from retracker 1. 20 Hz, Ku band.
 
         Unit: m
@@ -1030,7 +1029,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("range_1_20_ku")
 
     @property
-    def range_2_20_ku(self) -> NDArray[np.float64]:
+    def range_2_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Range to the surface from retracker 2. 20 Hz, Ku band.
 
         Unit: m
@@ -1038,7 +1037,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("range_2_20_ku")
 
     @property
-    def range_3_20_ku(self) -> NDArray[np.float64]:
+    def range_3_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Range to the surface from retracker 3. 20 Hz, Ku band.
 
         Unit: m
@@ -1046,22 +1045,22 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("range_3_20_ku")
 
     @property
-    def retracker_1_quality_20_ku(self) -> NDArray[np.int32]:
+    def retracker_1_quality_20_ku(self) -> rt.ColumnOf[np.int32]:
         """Quality measure of retracker 1. 20 Hz, Ku band."""
         return self._get("retracker_1_quality_20_ku")
 
     @property
-    def retracker_2_quality_20_ku(self) -> NDArray[np.int32]:
+    def retracker_2_quality_20_ku(self) -> rt.ColumnOf[np.int32]:
         """Quality measure of retracker 2. 20 Hz, Ku band."""
         return self._get("retracker_2_quality_20_ku")
 
     @property
-    def retracker_3_quality_20_ku(self) -> NDArray[np.int32]:
+    def retracker_3_quality_20_ku(self) -> rt.ColumnOf[np.int32]:
         """Quality measure of retracker 3. 20 Hz, Ku band."""
         return self._get("retracker_3_quality_20_ku")
 
     @property
-    def sea_ice_concentration_01(self) -> NDArray[np.float64]:
+    def sea_ice_concentration_01(self) -> rt.ColumnOf[np.float64]:
         """Share of the area that sea ice covers. 1 Hz.
 
         Unit: percent
@@ -1069,7 +1068,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("sea_ice_concentration_01")
 
     @property
-    def sea_state_bias_01_ku(self) -> NDArray[np.float64]:
+    def sea_state_bias_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Correction for sea state bias. 1 Hz, Ku band.
 
         Unit: m
@@ -1077,7 +1076,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("sea_state_bias_01_ku")
 
     @property
-    def sig0_1_20_ku(self) -> NDArray[np.float64]:
+    def sig0_1_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from retracker 1. 20 Hz, Ku band.
 
         Unit: dB
@@ -1085,7 +1084,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_1_20_ku")
 
     @property
-    def sig0_2_20_ku(self) -> NDArray[np.float64]:
+    def sig0_2_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from retracker 2. 20 Hz, Ku band.
 
         Unit: dB
@@ -1093,7 +1092,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_2_20_ku")
 
     @property
-    def sig0_3_20_ku(self) -> NDArray[np.float64]:
+    def sig0_3_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from retracker 3. 20 Hz, Ku band.
 
         Unit: dB
@@ -1101,7 +1100,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_3_20_ku")
 
     @property
-    def snow_density_01(self) -> NDArray[np.float64]:
+    def snow_density_01(self) -> rt.ColumnOf[np.float64]:
         """Density of the snow. 1 Hz.
 
         Unit: kg/m^3
@@ -1109,7 +1108,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("snow_density_01")
 
     @property
-    def snow_depth_01(self) -> NDArray[np.float64]:
+    def snow_depth_01(self) -> rt.ColumnOf[np.float64]:
         """Depth of the snow. 1 Hz.
 
         Unit: m
@@ -1117,7 +1116,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("snow_depth_01")
 
     @property
-    def snow_depth_cor_20_ku(self) -> NDArray[np.float64]:
+    def snow_depth_cor_20_ku(self) -> rt.ColumnOf[np.float64]:
         """One-way correction for the slower travel through snow on sea ice, proportional to its
         depth; height, anomaly and freeboard already include it. 20 Hz, Ku band.
 
@@ -1126,7 +1125,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("snow_depth_cor_20_ku")
 
     @property
-    def solid_earth_tide_01(self) -> NDArray[np.float64]:
+    def solid_earth_tide_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the solid Earth tide. 1 Hz.
 
         Unit: m
@@ -1134,7 +1133,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("solid_earth_tide_01")
 
     @property
-    def ssha_interp_20_ku(self) -> NDArray[np.float64]:
+    def ssha_interp_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Anomaly of the sea surface height, interpolated. 20 Hz, Ku band.
 
         Unit: m
@@ -1142,7 +1141,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("ssha_interp_20_ku")
 
     @property
-    def ssha_interp_numval_20_ku(self) -> NDArray[np.int16]:
+    def ssha_interp_numval_20_ku(self) -> rt.ColumnOf[np.int16]:
         """How many points the anomaly was interpolated from. 20 Hz, Ku band.
 
         Unit: count
@@ -1150,7 +1149,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("ssha_interp_numval_20_ku")
 
     @property
-    def ssha_interp_rms_20_ku(self) -> NDArray[np.float64]:
+    def ssha_interp_rms_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Error of the interpolated anomaly. 20 Hz, Ku band.
 
         Unit: m
@@ -1158,12 +1157,12 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("ssha_interp_rms_20_ku")
 
     @property
-    def surf_type_20_ku(self) -> NDArray[np.int8]:
+    def surf_type_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Kind of surface; codabind.flags names the values. 20 Hz, Ku band."""
         return self._get("surf_type_20_ku")
 
     @property
-    def swh_ocean_01_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height over the ocean. 1 Hz, Ku band.
 
         Unit: m
@@ -1171,7 +1170,7 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("swh_ocean_01_ku")
 
     @property
-    def time_20_ku(self) -> NDArray[np.float64]:
+    def time_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Time of the measurement, in TAI. 20 Hz, Ku band.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1179,17 +1178,17 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("time_20_ku")
 
     @property
-    def time_20_ku_datetime(self) -> NDArray[np.datetime64]:
+    def time_20_ku_datetime(self) -> rt.TimeColumn:
         """`time_20_ku` as datetime64[us], in TAI; NaT where there is no time."""
         return self._datetime("time_20_ku")
 
     @property
-    def time_20_ku_utc(self) -> NDArray[np.datetime64]:
+    def time_20_ku_utc(self) -> rt.TimeColumn:
         """`time_20_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_20_ku")
 
     @property
-    def time_cor_01(self) -> NDArray[np.float64]:
+    def time_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Time that the corrections refer to, in TAI. 1 Hz.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1197,17 +1196,17 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
         return self._get("time_cor_01")
 
     @property
-    def time_cor_01_datetime(self) -> NDArray[np.datetime64]:
+    def time_cor_01_datetime(self) -> rt.TimeColumn:
         """`time_cor_01` as datetime64[us], in TAI; NaT where there is no time."""
         return self._datetime("time_cor_01")
 
     @property
-    def time_cor_01_utc(self) -> NDArray[np.datetime64]:
+    def time_cor_01_utc(self) -> rt.TimeColumn:
         """`time_cor_01` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_cor_01")
 
     @property
-    def wind_speed_alt_01_ku(self) -> NDArray[np.float64]:
+    def wind_speed_alt_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Wind speed from the altimeter. 1 Hz, Ku band.
 
         Unit: m/s

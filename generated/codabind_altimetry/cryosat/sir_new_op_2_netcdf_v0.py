@@ -6,7 +6,6 @@ from __future__ import annotations
 import attrs
 import numpy as np
 from codabind import runtime as rt
-from numpy.typing import NDArray
 
 __all__ = [
     "SirNewOp2NetcdfV0",
@@ -795,7 +794,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._attributes()
 
     @property
-    def agc_01_ku(self) -> NDArray[np.float64]:
+    def agc_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Automatic gain control after correction. 1 Hz, Ku band.
 
         Unit: dB
@@ -803,7 +802,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("agc_01_ku")
 
     @property
-    def agc_cor_01(self) -> NDArray[np.float64]:
+    def agc_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Instrument correction to the automatic gain control. 1 Hz.
 
         Unit: dB
@@ -811,7 +810,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("agc_cor_01")
 
     @property
-    def alt_01(self) -> NDArray[np.float64]:
+    def alt_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the centre of mass over the reference ellipsoid. 1 Hz.
 
         Unit: m
@@ -819,7 +818,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("alt_01")
 
     @property
-    def alt_20_ku(self) -> NDArray[np.float64]:
+    def alt_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the centre of mass over the reference ellipsoid. 20 Hz, Ku band.
 
         Unit: m
@@ -827,7 +826,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("alt_20_ku")
 
     @property
-    def alt_20_plrm_ku(self) -> NDArray[np.float64]:
+    def alt_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the centre of mass over the reference ellipsoid. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -835,7 +834,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("alt_20_plrm_ku")
 
     @property
-    def atm_cor_sig0_01(self) -> NDArray[np.float64]:
+    def atm_cor_sig0_01(self) -> rt.ColumnOf[np.float64]:
         """Backscatter correction for attenuation in the atmosphere. 1 Hz.
 
         Unit: dB
@@ -843,7 +842,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("atm_cor_sig0_01")
 
     @property
-    def cog_cor_01(self) -> NDArray[np.float64]:
+    def cog_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Range correction for the offset from antenna to centre of mass. 1 Hz.
 
         Unit: m
@@ -851,7 +850,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("cog_cor_01")
 
     @property
-    def dop_cor_01_ku(self) -> NDArray[np.float64]:
+    def dop_cor_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Range correction for the Doppler shift. 1 Hz, Ku band.
 
         Unit: m
@@ -859,27 +858,27 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("dop_cor_01_ku")
 
     @property
-    def flag_instr_op_mode_01(self) -> NDArray[np.int8]:
+    def flag_instr_op_mode_01(self) -> rt.ColumnOf[np.int8]:
         """Mode that the instrument measured in. 1 Hz."""
         return self._get("flag_instr_op_mode_01")
 
     @property
-    def flag_instr_op_mode_20_ku(self) -> NDArray[np.int8]:
+    def flag_instr_op_mode_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Mode that the instrument measured in. 20 Hz, Ku band."""
         return self._get("flag_instr_op_mode_20_ku")
 
     @property
-    def flag_instr_op_mode_20_plrm_ku(self) -> NDArray[np.int8]:
+    def flag_instr_op_mode_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Mode that the instrument measured in. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("flag_instr_op_mode_20_plrm_ku")
 
     @property
-    def flag_mcd_20_ku(self) -> NDArray[np.int32]:
+    def flag_mcd_20_ku(self) -> rt.ColumnOf[np.int32]:
         """Confidence flags; codabind.flags names them. 20 Hz, Ku band."""
         return self._get("flag_mcd_20_ku")
 
     @property
-    def geoid_01(self) -> NDArray[np.float64]:
+    def geoid_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the geoid. 1 Hz.
 
         Unit: m
@@ -887,7 +886,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("geoid_01")
 
     @property
-    def gpd_wet_tropo_cor_01(self) -> NDArray[np.float64]:
+    def gpd_wet_tropo_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the wet troposphere, from GPD+. 1 Hz.
 
         Unit: m
@@ -895,12 +894,12 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("gpd_wet_tropo_cor_01")
 
     @property
-    def gpd_wet_tropo_cor_qual_01(self) -> NDArray[np.int8]:
+    def gpd_wet_tropo_cor_qual_01(self) -> rt.ColumnOf[np.int8]:
         """Quality of the GPD+ correction. 1 Hz."""
         return self._get("gpd_wet_tropo_cor_qual_01")
 
     @property
-    def hf_fluct_cor_01(self) -> NDArray[np.float64]:
+    def hf_fluct_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Fast fluctuations in the height of the sea surface. 1 Hz.
 
         Unit: m
@@ -908,7 +907,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("hf_fluct_cor_01")
 
     @property
-    def ind_first_meas_20hz_01(self) -> NDArray[np.int32]:
+    def ind_first_meas_20hz_01(self) -> rt.ColumnOf[np.int32]:
         """The first 20 Hz sample of each record. 1 Hz.
 
         Unit: count
@@ -916,7 +915,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("ind_first_meas_20hz_01")
 
     @property
-    def ind_first_meas_20hz_01_plrm_ku(self) -> NDArray[np.int16]:
+    def ind_first_meas_20hz_01_plrm_ku(self) -> rt.ColumnOf[np.int16]:
         """The first 20 Hz sample of each record. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: count
@@ -924,7 +923,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("ind_first_meas_20hz_01_plrm_ku")
 
     @property
-    def ind_meas_1hz_20_ku(self) -> NDArray[np.int16]:
+    def ind_meas_1hz_20_ku(self) -> rt.ColumnOf[np.int16]:
         """The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz, Ku band.
 
         Unit: count
@@ -932,7 +931,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("ind_meas_1hz_20_ku")
 
     @property
-    def ind_meas_1hz_20_plrm_ku(self) -> NDArray[np.int16]:
+    def ind_meas_1hz_20_plrm_ku(self) -> rt.ColumnOf[np.int16]:
         """The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz,
         pseudo-LRM, Ku band.
 
@@ -941,7 +940,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("ind_meas_1hz_20_plrm_ku")
 
     @property
-    def int_path_cor_01(self) -> NDArray[np.float64]:
+    def int_path_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Range correction for the path inside the instrument. 1 Hz.
 
         Unit: m
@@ -949,7 +948,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("int_path_cor_01")
 
     @property
-    def internal_cor_sig0_01(self) -> NDArray[np.float64]:
+    def internal_cor_sig0_01(self) -> rt.ColumnOf[np.float64]:
         """Backscatter correction from internal calibration. 1 Hz.
 
         Unit: dB
@@ -957,7 +956,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("internal_cor_sig0_01")
 
     @property
-    def inv_bar_cor_01(self) -> NDArray[np.float64]:
+    def inv_bar_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the inverse barometer effect. 1 Hz.
 
         Unit: m
@@ -965,7 +964,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("inv_bar_cor_01")
 
     @property
-    def iono_cor_gim_01(self) -> NDArray[np.float64]:
+    def iono_cor_gim_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the ionosphere, from global ionosphere maps. 1 Hz.
 
         Unit: m
@@ -973,7 +972,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("iono_cor_gim_01")
 
     @property
-    def lat_01(self) -> NDArray[np.float64]:
+    def lat_01(self) -> rt.ColumnOf[np.float64]:
         """Latitude of the measurement. 1 Hz.
 
         Unit: degrees_north
@@ -981,7 +980,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("lat_01")
 
     @property
-    def lat_20_ku(self) -> NDArray[np.float64]:
+    def lat_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Latitude of the measurement. 20 Hz, Ku band.
 
         Unit: degrees_north
@@ -989,7 +988,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("lat_20_ku")
 
     @property
-    def lat_20_plrm_ku(self) -> NDArray[np.float64]:
+    def lat_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Latitude of the measurement. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: degrees_north
@@ -997,7 +996,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("lat_20_plrm_ku")
 
     @property
-    def load_tide_sol1_01(self) -> NDArray[np.float64]:
+    def load_tide_sol1_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the loading tide, by solution 1. 1 Hz.
 
         Unit: m
@@ -1005,7 +1004,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("load_tide_sol1_01")
 
     @property
-    def load_tide_sol2_01(self) -> NDArray[np.float64]:
+    def load_tide_sol2_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the loading tide, by solution 2. 1 Hz.
 
         Unit: m
@@ -1013,7 +1012,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("load_tide_sol2_01")
 
     @property
-    def lon_01(self) -> NDArray[np.float64]:
+    def lon_01(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the measurement. 1 Hz.
 
         Unit: degrees_east
@@ -1021,7 +1020,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("lon_01")
 
     @property
-    def lon_20_ku(self) -> NDArray[np.float64]:
+    def lon_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the measurement. 20 Hz, Ku band.
 
         Unit: degrees_east
@@ -1029,7 +1028,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("lon_20_ku")
 
     @property
-    def lon_20_plrm_ku(self) -> NDArray[np.float64]:
+    def lon_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the measurement. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: degrees_east
@@ -1037,7 +1036,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("lon_20_plrm_ku")
 
     @property
-    def mean_dyn_topo_sol1_01(self) -> NDArray[np.float64]:
+    def mean_dyn_topo_sol1_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the mean dynamic topography over the geoid, by solution 1. 1 Hz.
 
         Unit: m
@@ -1045,7 +1044,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("mean_dyn_topo_sol1_01")
 
     @property
-    def mean_dyn_topo_sol2_01(self) -> NDArray[np.float64]:
+    def mean_dyn_topo_sol2_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the mean dynamic topography over the geoid, by solution 2. 1 Hz.
 
         Unit: m
@@ -1053,7 +1052,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("mean_dyn_topo_sol2_01")
 
     @property
-    def mean_sea_surf_sol1_01(self) -> NDArray[np.float64]:
+    def mean_sea_surf_sol1_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the mean sea surface over the ellipsoid, by solution 1. 1 Hz.
 
         Unit: m
@@ -1061,7 +1060,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("mean_sea_surf_sol1_01")
 
     @property
-    def mean_sea_surf_sol2_01(self) -> NDArray[np.float64]:
+    def mean_sea_surf_sol2_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the mean sea surface over the ellipsoid, by solution 2. 1 Hz.
 
         Unit: m
@@ -1069,7 +1068,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("mean_sea_surf_sol2_01")
 
     @property
-    def mod_dry_tropo_cor_01(self) -> NDArray[np.float64]:
+    def mod_dry_tropo_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the dry troposphere, from the model. 1 Hz.
 
         Unit: m
@@ -1077,7 +1076,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("mod_dry_tropo_cor_01")
 
     @property
-    def mod_instr_cor_range_01_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_range_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Range correction from the instrument model. 1 Hz, Ku band.
 
         Unit: m
@@ -1085,7 +1084,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("mod_instr_cor_range_01_ku")
 
     @property
-    def mod_instr_cor_range_01_plrm_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_range_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Range correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1093,7 +1092,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("mod_instr_cor_range_01_plrm_ku")
 
     @property
-    def mod_instr_cor_sig0_01_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_sig0_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Backscatter correction from the instrument model. 1 Hz, Ku band.
 
         Unit: dB
@@ -1101,7 +1100,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("mod_instr_cor_sig0_01_ku")
 
     @property
-    def mod_instr_cor_sig0_01_plrm_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_sig0_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Backscatter correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1109,7 +1108,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("mod_instr_cor_sig0_01_plrm_ku")
 
     @property
-    def mod_instr_cor_swh_01_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_swh_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Wave height correction from the instrument model. 1 Hz, Ku band.
 
         Unit: m
@@ -1117,7 +1116,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("mod_instr_cor_swh_01_ku")
 
     @property
-    def mod_instr_cor_swh_01_plrm_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_swh_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Wave height correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1125,7 +1124,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("mod_instr_cor_swh_01_plrm_ku")
 
     @property
-    def mod_wet_tropo_cor_01(self) -> NDArray[np.float64]:
+    def mod_wet_tropo_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the wet troposphere, from the model. 1 Hz.
 
         Unit: m
@@ -1133,7 +1132,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("mod_wet_tropo_cor_01")
 
     @property
-    def mqe_ocean_20_ku(self) -> NDArray[np.float64]:
+    def mqe_ocean_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Mean squared misfit of the ocean retracker's model to the waveform. 20 Hz, Ku band.
 
         Unit: count
@@ -1141,7 +1140,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("mqe_ocean_20_ku")
 
     @property
-    def mqe_ocean_20_plrm_ku(self) -> NDArray[np.float64]:
+    def mqe_ocean_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Mean squared misfit of the ocean retracker's model to the waveform. 20 Hz, pseudo-LRM,
         Ku band.
 
@@ -1150,7 +1149,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("mqe_ocean_20_plrm_ku")
 
     @property
-    def num_meas_20hz_01(self) -> NDArray[np.int16]:
+    def num_meas_20hz_01(self) -> rt.ColumnOf[np.int16]:
         """How many 20 Hz samples each record has. 1 Hz.
 
         Unit: count
@@ -1158,7 +1157,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("num_meas_20hz_01")
 
     @property
-    def num_meas_20hz_01_plrm_ku(self) -> NDArray[np.int16]:
+    def num_meas_20hz_01_plrm_ku(self) -> rt.ColumnOf[np.int16]:
         """How many 20 Hz samples each record has. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: count
@@ -1166,7 +1165,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("num_meas_20hz_01_plrm_ku")
 
     @property
-    def ocean_tide_eq_01(self) -> NDArray[np.float64]:
+    def ocean_tide_eq_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the long-period equilibrium tide. 1 Hz.
 
         Unit: m
@@ -1174,7 +1173,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("ocean_tide_eq_01")
 
     @property
-    def ocean_tide_non_eq_01(self) -> NDArray[np.float64]:
+    def ocean_tide_non_eq_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the long-period tide out of equilibrium. 1 Hz.
 
         Unit: m
@@ -1182,7 +1181,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("ocean_tide_non_eq_01")
 
     @property
-    def ocean_tide_sol1_01(self) -> NDArray[np.float64]:
+    def ocean_tide_sol1_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the geocentric ocean tide, by solution 1. 1 Hz.
 
         Unit: m
@@ -1190,7 +1189,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("ocean_tide_sol1_01")
 
     @property
-    def ocean_tide_sol2_01(self) -> NDArray[np.float64]:
+    def ocean_tide_sol2_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the geocentric ocean tide, by solution 2. 1 Hz.
 
         Unit: m
@@ -1198,7 +1197,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("ocean_tide_sol2_01")
 
     @property
-    def odle_01(self) -> NDArray[np.float64]:
+    def odle_01(self) -> rt.ColumnOf[np.float64]:
         """Depth of the ocean, or elevation of the land. 1 Hz.
 
         Unit: m
@@ -1206,7 +1205,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("odle_01")
 
     @property
-    def off_nadir_angle_wf_ocean_01_ku(self) -> NDArray[np.float64]:
+    def off_nadir_angle_wf_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Squared off-nadir angle, from the waveforms. 1 Hz, Ku band.
 
         Unit: degrees^2
@@ -1214,7 +1213,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("off_nadir_angle_wf_ocean_01_ku")
 
     @property
-    def off_nadir_angle_wf_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def off_nadir_angle_wf_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Squared off-nadir angle, from the waveforms. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: degrees^2
@@ -1222,7 +1221,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("off_nadir_angle_wf_ocean_01_plrm_ku")
 
     @property
-    def off_nadir_pitch_angle_str_20_ku(self) -> NDArray[np.float64]:
+    def off_nadir_pitch_angle_str_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Pitch of the antenna bench, from the star trackers. 20 Hz, Ku band.
 
         Unit: degrees
@@ -1230,7 +1229,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("off_nadir_pitch_angle_str_20_ku")
 
     @property
-    def off_nadir_roll_angle_str_20_ku(self) -> NDArray[np.float64]:
+    def off_nadir_roll_angle_str_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Roll of the antenna bench, from the star trackers. 20 Hz, Ku band.
 
         Unit: degrees
@@ -1238,7 +1237,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("off_nadir_roll_angle_str_20_ku")
 
     @property
-    def off_nadir_yaw_angle_str_20_ku(self) -> NDArray[np.float64]:
+    def off_nadir_yaw_angle_str_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Yaw of the antenna bench, from the star trackers. 20 Hz, Ku band.
 
         Unit: degrees
@@ -1246,7 +1245,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("off_nadir_yaw_angle_str_20_ku")
 
     @property
-    def orb_alt_rate_01(self) -> NDArray[np.float64]:
+    def orb_alt_rate_01(self) -> rt.ColumnOf[np.float64]:
         """Rate of change of the height over the WGS84 ellipsoid. 1 Hz.
 
         Unit: m/s
@@ -1254,7 +1253,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("orb_alt_rate_01")
 
     @property
-    def peakiness_01_ku(self) -> NDArray[np.float64]:
+    def peakiness_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform. 1 Hz, Ku band.
 
         Unit: count
@@ -1262,7 +1261,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("peakiness_01_ku")
 
     @property
-    def peakiness_01_plrm_ku(self) -> NDArray[np.float64]:
+    def peakiness_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: count
@@ -1270,7 +1269,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("peakiness_01_plrm_ku")
 
     @property
-    def peakiness_20_ku(self) -> NDArray[np.float64]:
+    def peakiness_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform. 20 Hz, Ku band.
 
         Unit: count
@@ -1278,7 +1277,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("peakiness_20_ku")
 
     @property
-    def peakiness_20_plrm_ku(self) -> NDArray[np.float64]:
+    def peakiness_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: count
@@ -1286,7 +1285,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("peakiness_20_plrm_ku")
 
     @property
-    def pole_tide_01(self) -> NDArray[np.float64]:
+    def pole_tide_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the pole tide, geocentric. 1 Hz.
 
         Unit: m
@@ -1294,27 +1293,27 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("pole_tide_01")
 
     @property
-    def qual_ssha_01_ku(self) -> NDArray[np.int8]:
+    def qual_ssha_01_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the sea surface height anomaly. 1 Hz, Ku band."""
         return self._get("qual_ssha_01_ku")
 
     @property
-    def qual_ssha_01_plrm_ku(self) -> NDArray[np.int8]:
+    def qual_ssha_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the sea surface height anomaly. 1 Hz, pseudo-LRM, Ku band."""
         return self._get("qual_ssha_01_plrm_ku")
 
     @property
-    def qual_ssha_20_ku(self) -> NDArray[np.int8]:
+    def qual_ssha_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the sea surface height anomaly. 20 Hz, Ku band."""
         return self._get("qual_ssha_20_ku")
 
     @property
-    def qual_ssha_20_plrm_ku(self) -> NDArray[np.int8]:
+    def qual_ssha_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the sea surface height anomaly. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("qual_ssha_20_plrm_ku")
 
     @property
-    def range_ocean_01_ku(self) -> NDArray[np.float64]:
+    def range_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the ocean retracker. 1 Hz, Ku band.
 
         Unit: m
@@ -1322,7 +1321,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocean_01_ku")
 
     @property
-    def range_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the ocean retracker. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1330,7 +1329,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocean_01_plrm_ku")
 
     @property
-    def range_ocean_20_ku(self) -> NDArray[np.float64]:
+    def range_ocean_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the ocean retracker. 20 Hz, Ku band.
 
         Unit: m
@@ -1338,7 +1337,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocean_20_ku")
 
     @property
-    def range_ocean_20_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocean_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the ocean retracker. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1346,7 +1345,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocean_20_plrm_ku")
 
     @property
-    def range_ocean_numval_01_ku(self) -> NDArray[np.int8]:
+    def range_ocean_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's range. 1 Hz, Ku band.
 
         Unit: count
@@ -1354,7 +1353,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocean_numval_01_ku")
 
     @property
-    def range_ocean_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def range_ocean_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's range. 1 Hz, pseudo-LRM, Ku
         band.
 
@@ -1363,17 +1362,17 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocean_numval_01_plrm_ku")
 
     @property
-    def range_ocean_qual_20_ku(self) -> NDArray[np.int8]:
+    def range_ocean_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's range. 20 Hz, Ku band."""
         return self._get("range_ocean_qual_20_ku")
 
     @property
-    def range_ocean_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def range_ocean_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's range. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("range_ocean_qual_20_plrm_ku")
 
     @property
-    def range_ocean_rms_01_ku(self) -> NDArray[np.float64]:
+    def range_ocean_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's range. 1 Hz, Ku band.
 
         Unit: m
@@ -1381,7 +1380,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocean_rms_01_ku")
 
     @property
-    def range_ocean_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocean_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's range. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1389,7 +1388,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocean_rms_01_plrm_ku")
 
     @property
-    def range_ocog_01_ku(self) -> NDArray[np.float64]:
+    def range_ocog_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the OCOG retracker. 1 Hz, Ku band.
 
         Unit: m
@@ -1397,7 +1396,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocog_01_ku")
 
     @property
-    def range_ocog_01_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocog_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the OCOG retracker. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1405,7 +1404,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocog_01_plrm_ku")
 
     @property
-    def range_ocog_20_ku(self) -> NDArray[np.float64]:
+    def range_ocog_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the OCOG retracker. 20 Hz, Ku band.
 
         Unit: m
@@ -1413,7 +1412,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocog_20_ku")
 
     @property
-    def range_ocog_20_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocog_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the OCOG retracker. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1421,7 +1420,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocog_20_plrm_ku")
 
     @property
-    def range_ocog_numval_01_ku(self) -> NDArray[np.int8]:
+    def range_ocog_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the OCOG retracker's range. 1 Hz, Ku band.
 
         Unit: count
@@ -1429,7 +1428,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocog_numval_01_ku")
 
     @property
-    def range_ocog_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def range_ocog_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the OCOG retracker's range. 1 Hz, pseudo-LRM, Ku
         band.
 
@@ -1438,17 +1437,17 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocog_numval_01_plrm_ku")
 
     @property
-    def range_ocog_qual_20_ku(self) -> NDArray[np.int8]:
+    def range_ocog_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the OCOG retracker's range. 20 Hz, Ku band."""
         return self._get("range_ocog_qual_20_ku")
 
     @property
-    def range_ocog_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def range_ocog_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the OCOG retracker's range. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("range_ocog_qual_20_plrm_ku")
 
     @property
-    def range_ocog_rms_01_ku(self) -> NDArray[np.float64]:
+    def range_ocog_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the OCOG retracker's range. 1 Hz, Ku band.
 
         Unit: m
@@ -1456,7 +1455,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocog_rms_01_ku")
 
     @property
-    def range_ocog_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocog_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the OCOG retracker's range. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1464,17 +1463,17 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("range_ocog_rms_01_plrm_ku")
 
     @property
-    def retracking_ocean_qual_20_ku(self) -> NDArray[np.int8]:
+    def retracking_ocean_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Outcome of the ocean retracker. 20 Hz, Ku band."""
         return self._get("retracking_ocean_qual_20_ku")
 
     @property
-    def retracking_ocean_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def retracking_ocean_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Outcome of the ocean retracker. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("retracking_ocean_qual_20_plrm_ku")
 
     @property
-    def scale_factor_20_ku(self) -> NDArray[np.float64]:
+    def scale_factor_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Factor by which the backscatter is worked out. 20 Hz, Ku band.
 
         Unit: dB
@@ -1482,7 +1481,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("scale_factor_20_ku")
 
     @property
-    def scale_factor_20_plrm_ku(self) -> NDArray[np.float64]:
+    def scale_factor_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Factor by which the backscatter is worked out. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1490,7 +1489,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("scale_factor_20_plrm_ku")
 
     @property
-    def sea_state_bias_01_ku(self) -> NDArray[np.float64]:
+    def sea_state_bias_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Correction for sea state bias. 1 Hz, Ku band.
 
         Unit: m
@@ -1498,7 +1497,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sea_state_bias_01_ku")
 
     @property
-    def sea_state_bias_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sea_state_bias_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Correction for sea state bias. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1506,7 +1505,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sea_state_bias_01_plrm_ku")
 
     @property
-    def seq_count_01(self) -> NDArray[np.int32]:
+    def seq_count_01(self) -> rt.ColumnOf[np.int32]:
         """Running number of the record. 1 Hz.
 
         Unit: count
@@ -1514,7 +1513,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("seq_count_01")
 
     @property
-    def sig0_ocean_01_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the ocean retracker. 1 Hz, Ku band.
 
         Unit: dB
@@ -1522,7 +1521,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocean_01_ku")
 
     @property
-    def sig0_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the ocean retracker. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1530,7 +1529,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocean_01_plrm_ku")
 
     @property
-    def sig0_ocean_20_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the ocean retracker. 20 Hz, Ku band.
 
         Unit: dB
@@ -1538,7 +1537,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocean_20_ku")
 
     @property
-    def sig0_ocean_20_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the ocean retracker. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1546,7 +1545,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocean_20_plrm_ku")
 
     @property
-    def sig0_ocean_numval_01_ku(self) -> NDArray[np.int8]:
+    def sig0_ocean_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's backscatter. 1 Hz, Ku band.
 
         Unit: count
@@ -1554,7 +1553,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocean_numval_01_ku")
 
     @property
-    def sig0_ocean_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def sig0_ocean_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's backscatter. 1 Hz, pseudo-LRM,
         Ku band.
 
@@ -1563,17 +1562,17 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocean_numval_01_plrm_ku")
 
     @property
-    def sig0_ocean_qual_20_ku(self) -> NDArray[np.int8]:
+    def sig0_ocean_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's backscatter. 20 Hz, Ku band."""
         return self._get("sig0_ocean_qual_20_ku")
 
     @property
-    def sig0_ocean_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def sig0_ocean_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's backscatter. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("sig0_ocean_qual_20_plrm_ku")
 
     @property
-    def sig0_ocean_rms_01_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's backscatter. 1 Hz, Ku band.
 
         Unit: dB
@@ -1581,7 +1580,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocean_rms_01_ku")
 
     @property
-    def sig0_ocean_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's backscatter. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1589,7 +1588,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocean_rms_01_plrm_ku")
 
     @property
-    def sig0_ocog_01_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the OCOG retracker. 1 Hz, Ku band.
 
         Unit: dB
@@ -1597,7 +1596,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocog_01_ku")
 
     @property
-    def sig0_ocog_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the OCOG retracker. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1605,7 +1604,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocog_01_plrm_ku")
 
     @property
-    def sig0_ocog_20_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the OCOG retracker. 20 Hz, Ku band.
 
         Unit: dB
@@ -1613,7 +1612,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocog_20_ku")
 
     @property
-    def sig0_ocog_20_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the OCOG retracker. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1621,7 +1620,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocog_20_plrm_ku")
 
     @property
-    def sig0_ocog_numval_01_ku(self) -> NDArray[np.int8]:
+    def sig0_ocog_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the OCOG retracker's backscatter. 1 Hz, Ku band.
 
         Unit: count
@@ -1629,7 +1628,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocog_numval_01_ku")
 
     @property
-    def sig0_ocog_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def sig0_ocog_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the OCOG retracker's backscatter. 1 Hz, pseudo-LRM,
         Ku band.
 
@@ -1638,17 +1637,17 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocog_numval_01_plrm_ku")
 
     @property
-    def sig0_ocog_qual_20_ku(self) -> NDArray[np.int8]:
+    def sig0_ocog_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the OCOG retracker's backscatter. 20 Hz, Ku band."""
         return self._get("sig0_ocog_qual_20_ku")
 
     @property
-    def sig0_ocog_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def sig0_ocog_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the OCOG retracker's backscatter. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("sig0_ocog_qual_20_plrm_ku")
 
     @property
-    def sig0_ocog_rms_01_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the OCOG retracker's backscatter. 1 Hz, Ku band.
 
         Unit: dB
@@ -1656,7 +1655,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocog_rms_01_ku")
 
     @property
-    def sig0_ocog_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the OCOG retracker's backscatter. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1664,7 +1663,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("sig0_ocog_rms_01_plrm_ku")
 
     @property
-    def solid_earth_tide_01(self) -> NDArray[np.float64]:
+    def solid_earth_tide_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the solid Earth tide. 1 Hz.
 
         Unit: m
@@ -1672,7 +1671,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("solid_earth_tide_01")
 
     @property
-    def square_swh_ocean_01_ku(self) -> NDArray[np.float64]:
+    def square_swh_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected significant wave height squared, from the ocean retracker. 1 Hz, Ku band.
 
         Unit: m^2
@@ -1680,7 +1679,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("square_swh_ocean_01_ku")
 
     @property
-    def square_swh_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def square_swh_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected significant wave height squared, from the ocean retracker. 1 Hz, pseudo-LRM,
         Ku band.
 
@@ -1689,7 +1688,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("square_swh_ocean_01_plrm_ku")
 
     @property
-    def ssha_01_ku(self) -> NDArray[np.float64]:
+    def ssha_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Anomaly of the sea surface height. 1 Hz, Ku band.
 
         Unit: m
@@ -1697,7 +1696,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("ssha_01_ku")
 
     @property
-    def ssha_01_plrm_ku(self) -> NDArray[np.float64]:
+    def ssha_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Anomaly of the sea surface height. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1705,7 +1704,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("ssha_01_plrm_ku")
 
     @property
-    def ssha_20_ku(self) -> NDArray[np.float64]:
+    def ssha_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Anomaly of the sea surface height. 20 Hz, Ku band.
 
         Unit: m
@@ -1713,7 +1712,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("ssha_20_ku")
 
     @property
-    def ssha_20_plrm_ku(self) -> NDArray[np.float64]:
+    def ssha_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Anomaly of the sea surface height. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1721,12 +1720,12 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("ssha_20_plrm_ku")
 
     @property
-    def surf_type_01(self) -> NDArray[np.int8]:
+    def surf_type_01(self) -> rt.ColumnOf[np.int8]:
         """Kind of surface; codabind.flags names the values. 1 Hz."""
         return self._get("surf_type_01")
 
     @property
-    def swh_ocean_01_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height over the ocean. 1 Hz, Ku band.
 
         Unit: m
@@ -1734,7 +1733,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("swh_ocean_01_ku")
 
     @property
-    def swh_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height over the ocean. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1742,7 +1741,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("swh_ocean_01_plrm_ku")
 
     @property
-    def swh_ocean_20_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height over the ocean. 20 Hz, Ku band.
 
         Unit: m
@@ -1750,7 +1749,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("swh_ocean_20_ku")
 
     @property
-    def swh_ocean_20_plrm_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height over the ocean. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1758,7 +1757,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("swh_ocean_20_plrm_ku")
 
     @property
-    def swh_ocean_numval_01_ku(self) -> NDArray[np.int8]:
+    def swh_ocean_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's significant wave height. 1 Hz,
         Ku band.
 
@@ -1767,7 +1766,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("swh_ocean_numval_01_ku")
 
     @property
-    def swh_ocean_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def swh_ocean_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's significant wave height. 1 Hz,
         pseudo-LRM, Ku band.
 
@@ -1776,17 +1775,17 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("swh_ocean_numval_01_plrm_ku")
 
     @property
-    def swh_ocean_qual_20_ku(self) -> NDArray[np.int8]:
+    def swh_ocean_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's significant wave height. 20 Hz, Ku band."""
         return self._get("swh_ocean_qual_20_ku")
 
     @property
-    def swh_ocean_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def swh_ocean_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's significant wave height. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("swh_ocean_qual_20_plrm_ku")
 
     @property
-    def swh_ocean_rms_01_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's significant wave height. 1 Hz, Ku band.
 
         Unit: m
@@ -1794,7 +1793,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("swh_ocean_rms_01_ku")
 
     @property
-    def swh_ocean_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's significant wave height. 1 Hz, pseudo-LRM,
         Ku band.
 
@@ -1803,7 +1802,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("swh_ocean_rms_01_plrm_ku")
 
     @property
-    def time_01(self) -> NDArray[np.float64]:
+    def time_01(self) -> rt.ColumnOf[np.float64]:
         """Time of the measurement, in UTC. 1 Hz.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1811,17 +1810,17 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("time_01")
 
     @property
-    def time_01_datetime(self) -> NDArray[np.datetime64]:
+    def time_01_datetime(self) -> rt.TimeColumn:
         """`time_01` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_01")
 
     @property
-    def time_01_utc(self) -> NDArray[np.datetime64]:
+    def time_01_utc(self) -> rt.TimeColumn:
         """`time_01` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_01")
 
     @property
-    def time_1hz_20_ku(self) -> NDArray[np.float64]:
+    def time_1hz_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Time of the 1 Hz record that each sample belongs to, in UTC. 20 Hz, Ku band.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1829,17 +1828,17 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("time_1hz_20_ku")
 
     @property
-    def time_1hz_20_ku_datetime(self) -> NDArray[np.datetime64]:
+    def time_1hz_20_ku_datetime(self) -> rt.TimeColumn:
         """`time_1hz_20_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_1hz_20_ku")
 
     @property
-    def time_1hz_20_ku_utc(self) -> NDArray[np.datetime64]:
+    def time_1hz_20_ku_utc(self) -> rt.TimeColumn:
         """`time_1hz_20_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_1hz_20_ku")
 
     @property
-    def time_1hz_20_plrm_ku(self) -> NDArray[np.float64]:
+    def time_1hz_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Time of the 1 Hz record that each sample belongs to, in UTC. 20 Hz, pseudo-LRM, Ku
         band.
 
@@ -1848,17 +1847,17 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("time_1hz_20_plrm_ku")
 
     @property
-    def time_1hz_20_plrm_ku_datetime(self) -> NDArray[np.datetime64]:
+    def time_1hz_20_plrm_ku_datetime(self) -> rt.TimeColumn:
         """`time_1hz_20_plrm_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_1hz_20_plrm_ku")
 
     @property
-    def time_1hz_20_plrm_ku_utc(self) -> NDArray[np.datetime64]:
+    def time_1hz_20_plrm_ku_utc(self) -> rt.TimeColumn:
         """`time_1hz_20_plrm_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_1hz_20_plrm_ku")
 
     @property
-    def time_20_ku(self) -> NDArray[np.float64]:
+    def time_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Time of the measurement, in UTC. 20 Hz, Ku band.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1866,17 +1865,17 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("time_20_ku")
 
     @property
-    def time_20_ku_datetime(self) -> NDArray[np.datetime64]:
+    def time_20_ku_datetime(self) -> rt.TimeColumn:
         """`time_20_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_20_ku")
 
     @property
-    def time_20_ku_utc(self) -> NDArray[np.datetime64]:
+    def time_20_ku_utc(self) -> rt.TimeColumn:
         """`time_20_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_20_ku")
 
     @property
-    def time_20_plrm_ku(self) -> NDArray[np.float64]:
+    def time_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Time of the measurement, in UTC. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1884,17 +1883,17 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("time_20_plrm_ku")
 
     @property
-    def time_20_plrm_ku_datetime(self) -> NDArray[np.datetime64]:
+    def time_20_plrm_ku_datetime(self) -> rt.TimeColumn:
         """`time_20_plrm_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_20_plrm_ku")
 
     @property
-    def time_20_plrm_ku_utc(self) -> NDArray[np.datetime64]:
+    def time_20_plrm_ku_utc(self) -> rt.TimeColumn:
         """`time_20_plrm_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_20_plrm_ku")
 
     @property
-    def uso_cor_01_ku(self) -> NDArray[np.float64]:
+    def uso_cor_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Two-way range correction for oscillator drift. 1 Hz, Ku band.
 
         Unit: m
@@ -1902,7 +1901,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("uso_cor_01_ku")
 
     @property
-    def wind_speed_alt_01_ku(self) -> NDArray[np.float64]:
+    def wind_speed_alt_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Wind speed from the altimeter. 1 Hz, Ku band.
 
         Unit: m/s
@@ -1910,7 +1909,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("wind_speed_alt_01_ku")
 
     @property
-    def wind_speed_alt_01_plrm_ku(self) -> NDArray[np.float64]:
+    def wind_speed_alt_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Wind speed from the altimeter. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m/s
@@ -1918,7 +1917,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("wind_speed_alt_01_plrm_ku")
 
     @property
-    def wind_speed_mod_u_01(self) -> NDArray[np.float64]:
+    def wind_speed_mod_u_01(self) -> rt.ColumnOf[np.float64]:
         """Model wind, U component. 1 Hz.
 
         Unit: m/s
@@ -1926,7 +1925,7 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
         return self._get("wind_speed_mod_u_01")
 
     @property
-    def wind_speed_mod_v_01(self) -> NDArray[np.float64]:
+    def wind_speed_mod_v_01(self) -> rt.ColumnOf[np.float64]:
         """Model wind, V component. 1 Hz.
 
         Unit: m/s

@@ -6,7 +6,6 @@ from __future__ import annotations
 import attrs
 import numpy as np
 from codabind import runtime as rt
-from numpy.typing import NDArray
 
 __all__ = [
     "SirNewOp2NetcdfV1",
@@ -802,7 +801,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._attributes()
 
     @property
-    def agc_01_ku(self) -> NDArray[np.float64]:
+    def agc_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Automatic gain control after correction. 1 Hz, Ku band.
 
         Unit: dB
@@ -810,7 +809,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("agc_01_ku")
 
     @property
-    def agc_cor_01(self) -> NDArray[np.float64]:
+    def agc_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Instrument correction to the automatic gain control. 1 Hz.
 
         Unit: dB
@@ -818,7 +817,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("agc_cor_01")
 
     @property
-    def alt_01(self) -> NDArray[np.float64]:
+    def alt_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the centre of mass over the reference ellipsoid. 1 Hz.
 
         Unit: m
@@ -826,7 +825,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("alt_01")
 
     @property
-    def alt_20_ku(self) -> NDArray[np.float64]:
+    def alt_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the centre of mass over the reference ellipsoid. 20 Hz, Ku band.
 
         Unit: m
@@ -834,7 +833,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("alt_20_ku")
 
     @property
-    def alt_20_plrm_ku(self) -> NDArray[np.float64]:
+    def alt_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the centre of mass over the reference ellipsoid. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -842,7 +841,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("alt_20_plrm_ku")
 
     @property
-    def atm_cor_sig0_01(self) -> NDArray[np.float64]:
+    def atm_cor_sig0_01(self) -> rt.ColumnOf[np.float64]:
         """Backscatter correction for attenuation in the atmosphere. 1 Hz.
 
         Unit: dB
@@ -850,7 +849,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("atm_cor_sig0_01")
 
     @property
-    def cog_cor_01(self) -> NDArray[np.float64]:
+    def cog_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Range correction for the offset from antenna to centre of mass. 1 Hz.
 
         Unit: m
@@ -858,7 +857,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("cog_cor_01")
 
     @property
-    def dop_cor_01_ku(self) -> NDArray[np.float64]:
+    def dop_cor_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Range correction for the Doppler shift. 1 Hz, Ku band.
 
         Unit: m
@@ -866,27 +865,27 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("dop_cor_01_ku")
 
     @property
-    def flag_instr_op_mode_01(self) -> NDArray[np.int8]:
+    def flag_instr_op_mode_01(self) -> rt.ColumnOf[np.int8]:
         """Mode that the instrument measured in. 1 Hz."""
         return self._get("flag_instr_op_mode_01")
 
     @property
-    def flag_instr_op_mode_20_ku(self) -> NDArray[np.int8]:
+    def flag_instr_op_mode_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Mode that the instrument measured in. 20 Hz, Ku band."""
         return self._get("flag_instr_op_mode_20_ku")
 
     @property
-    def flag_instr_op_mode_20_plrm_ku(self) -> NDArray[np.int8]:
+    def flag_instr_op_mode_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Mode that the instrument measured in. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("flag_instr_op_mode_20_plrm_ku")
 
     @property
-    def flag_mcd_20_ku(self) -> NDArray[np.int32]:
+    def flag_mcd_20_ku(self) -> rt.ColumnOf[np.int32]:
         """Confidence flags; codabind.flags names them. 20 Hz, Ku band."""
         return self._get("flag_mcd_20_ku")
 
     @property
-    def geoid_01(self) -> NDArray[np.float64]:
+    def geoid_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the geoid. 1 Hz.
 
         Unit: m
@@ -894,7 +893,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("geoid_01")
 
     @property
-    def gpd_wet_tropo_cor_01(self) -> NDArray[np.float64]:
+    def gpd_wet_tropo_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the wet troposphere, from GPD+. 1 Hz.
 
         Unit: m
@@ -902,12 +901,12 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("gpd_wet_tropo_cor_01")
 
     @property
-    def gpd_wet_tropo_cor_qual_01(self) -> NDArray[np.int8]:
+    def gpd_wet_tropo_cor_qual_01(self) -> rt.ColumnOf[np.int8]:
         """Quality of the GPD+ correction. 1 Hz."""
         return self._get("gpd_wet_tropo_cor_qual_01")
 
     @property
-    def hf_fluct_cor_01(self) -> NDArray[np.float64]:
+    def hf_fluct_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Fast fluctuations in the height of the sea surface. 1 Hz.
 
         Unit: m
@@ -915,7 +914,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("hf_fluct_cor_01")
 
     @property
-    def ind_first_meas_20hz_01(self) -> NDArray[np.int32]:
+    def ind_first_meas_20hz_01(self) -> rt.ColumnOf[np.int32]:
         """The first 20 Hz sample of each record. 1 Hz.
 
         Unit: count
@@ -923,7 +922,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("ind_first_meas_20hz_01")
 
     @property
-    def ind_first_meas_20hz_01_plrm_ku(self) -> NDArray[np.int16]:
+    def ind_first_meas_20hz_01_plrm_ku(self) -> rt.ColumnOf[np.int16]:
         """The first 20 Hz sample of each record. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: count
@@ -931,7 +930,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("ind_first_meas_20hz_01_plrm_ku")
 
     @property
-    def ind_meas_1hz_20_ku(self) -> NDArray[np.int16]:
+    def ind_meas_1hz_20_ku(self) -> rt.ColumnOf[np.int16]:
         """The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz, Ku band.
 
         Unit: count
@@ -939,7 +938,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("ind_meas_1hz_20_ku")
 
     @property
-    def ind_meas_1hz_20_plrm_ku(self) -> NDArray[np.int16]:
+    def ind_meas_1hz_20_plrm_ku(self) -> rt.ColumnOf[np.int16]:
         """The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz,
         pseudo-LRM, Ku band.
 
@@ -948,7 +947,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("ind_meas_1hz_20_plrm_ku")
 
     @property
-    def int_path_cor_01(self) -> NDArray[np.float64]:
+    def int_path_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Range correction for the path inside the instrument. 1 Hz.
 
         Unit: m
@@ -956,7 +955,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("int_path_cor_01")
 
     @property
-    def internal_cor_sig0_01(self) -> NDArray[np.float64]:
+    def internal_cor_sig0_01(self) -> rt.ColumnOf[np.float64]:
         """Backscatter correction from internal calibration. 1 Hz.
 
         Unit: dB
@@ -964,12 +963,12 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("internal_cor_sig0_01")
 
     @property
-    def internal_tide_01(self) -> NDArray[np.float64] | None:
+    def internal_tide_01(self) -> rt.ColumnOf[np.float64] | None:
         """Height of the internal tide. 1 Hz."""
         return self._get("internal_tide_01")
 
     @property
-    def inv_bar_cor_01(self) -> NDArray[np.float64]:
+    def inv_bar_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the inverse barometer effect. 1 Hz.
 
         Unit: m
@@ -977,7 +976,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("inv_bar_cor_01")
 
     @property
-    def iono_cor_gim_01(self) -> NDArray[np.float64]:
+    def iono_cor_gim_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the ionosphere, from global ionosphere maps. 1 Hz.
 
         Unit: m
@@ -985,7 +984,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("iono_cor_gim_01")
 
     @property
-    def lat_01(self) -> NDArray[np.float64]:
+    def lat_01(self) -> rt.ColumnOf[np.float64]:
         """Latitude of the measurement. 1 Hz.
 
         Unit: degrees_north
@@ -993,7 +992,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("lat_01")
 
     @property
-    def lat_20_ku(self) -> NDArray[np.float64]:
+    def lat_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Latitude of the measurement. 20 Hz, Ku band.
 
         Unit: degrees_north
@@ -1001,7 +1000,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("lat_20_ku")
 
     @property
-    def lat_20_plrm_ku(self) -> NDArray[np.float64]:
+    def lat_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Latitude of the measurement. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: degrees_north
@@ -1009,7 +1008,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("lat_20_plrm_ku")
 
     @property
-    def load_tide_sol1_01(self) -> NDArray[np.float64]:
+    def load_tide_sol1_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the loading tide, by solution 1. 1 Hz.
 
         Unit: m
@@ -1017,7 +1016,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("load_tide_sol1_01")
 
     @property
-    def load_tide_sol2_01(self) -> NDArray[np.float64]:
+    def load_tide_sol2_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the loading tide, by solution 2. 1 Hz.
 
         Unit: m
@@ -1025,7 +1024,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("load_tide_sol2_01")
 
     @property
-    def lon_01(self) -> NDArray[np.float64]:
+    def lon_01(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the measurement. 1 Hz.
 
         Unit: degrees_east
@@ -1033,7 +1032,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("lon_01")
 
     @property
-    def lon_20_ku(self) -> NDArray[np.float64]:
+    def lon_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the measurement. 20 Hz, Ku band.
 
         Unit: degrees_east
@@ -1041,7 +1040,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("lon_20_ku")
 
     @property
-    def lon_20_plrm_ku(self) -> NDArray[np.float64]:
+    def lon_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the measurement. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: degrees_east
@@ -1049,7 +1048,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("lon_20_plrm_ku")
 
     @property
-    def mean_dyn_topo_sol1_01(self) -> NDArray[np.float64]:
+    def mean_dyn_topo_sol1_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the mean dynamic topography over the geoid, by solution 1. 1 Hz.
 
         Unit: m
@@ -1057,7 +1056,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("mean_dyn_topo_sol1_01")
 
     @property
-    def mean_dyn_topo_sol2_01(self) -> NDArray[np.float64]:
+    def mean_dyn_topo_sol2_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the mean dynamic topography over the geoid, by solution 2. 1 Hz.
 
         Unit: m
@@ -1065,7 +1064,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("mean_dyn_topo_sol2_01")
 
     @property
-    def mean_sea_surf_sol1_01(self) -> NDArray[np.float64]:
+    def mean_sea_surf_sol1_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the mean sea surface over the ellipsoid, by solution 1. 1 Hz.
 
         Unit: m
@@ -1073,7 +1072,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("mean_sea_surf_sol1_01")
 
     @property
-    def mean_sea_surf_sol2_01(self) -> NDArray[np.float64]:
+    def mean_sea_surf_sol2_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the mean sea surface over the ellipsoid, by solution 2. 1 Hz.
 
         Unit: m
@@ -1081,7 +1080,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("mean_sea_surf_sol2_01")
 
     @property
-    def mod_dry_tropo_cor_01(self) -> NDArray[np.float64]:
+    def mod_dry_tropo_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the dry troposphere, from the model. 1 Hz.
 
         Unit: m
@@ -1089,7 +1088,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("mod_dry_tropo_cor_01")
 
     @property
-    def mod_instr_cor_range_01_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_range_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Range correction from the instrument model. 1 Hz, Ku band.
 
         Unit: m
@@ -1097,7 +1096,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("mod_instr_cor_range_01_ku")
 
     @property
-    def mod_instr_cor_range_01_plrm_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_range_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Range correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1105,7 +1104,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("mod_instr_cor_range_01_plrm_ku")
 
     @property
-    def mod_instr_cor_sig0_01_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_sig0_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Backscatter correction from the instrument model. 1 Hz, Ku band.
 
         Unit: dB
@@ -1113,7 +1112,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("mod_instr_cor_sig0_01_ku")
 
     @property
-    def mod_instr_cor_sig0_01_plrm_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_sig0_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Backscatter correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1121,7 +1120,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("mod_instr_cor_sig0_01_plrm_ku")
 
     @property
-    def mod_instr_cor_swh_01_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_swh_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Wave height correction from the instrument model. 1 Hz, Ku band.
 
         Unit: m
@@ -1129,7 +1128,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("mod_instr_cor_swh_01_ku")
 
     @property
-    def mod_instr_cor_swh_01_plrm_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_swh_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Wave height correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1137,7 +1136,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("mod_instr_cor_swh_01_plrm_ku")
 
     @property
-    def mod_wet_tropo_cor_01(self) -> NDArray[np.float64]:
+    def mod_wet_tropo_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the wet troposphere, from the model. 1 Hz.
 
         Unit: m
@@ -1145,7 +1144,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("mod_wet_tropo_cor_01")
 
     @property
-    def mqe_ocean_20_ku(self) -> NDArray[np.float64]:
+    def mqe_ocean_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Mean squared misfit of the ocean retracker's model to the waveform. 20 Hz, Ku band.
 
         Unit: count
@@ -1153,7 +1152,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("mqe_ocean_20_ku")
 
     @property
-    def mqe_ocean_20_plrm_ku(self) -> NDArray[np.float64]:
+    def mqe_ocean_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Mean squared misfit of the ocean retracker's model to the waveform. 20 Hz, pseudo-LRM,
         Ku band.
 
@@ -1162,7 +1161,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("mqe_ocean_20_plrm_ku")
 
     @property
-    def num_meas_20hz_01(self) -> NDArray[np.int16]:
+    def num_meas_20hz_01(self) -> rt.ColumnOf[np.int16]:
         """How many 20 Hz samples each record has. 1 Hz.
 
         Unit: count
@@ -1170,7 +1169,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("num_meas_20hz_01")
 
     @property
-    def num_meas_20hz_01_plrm_ku(self) -> NDArray[np.int16]:
+    def num_meas_20hz_01_plrm_ku(self) -> rt.ColumnOf[np.int16]:
         """How many 20 Hz samples each record has. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: count
@@ -1178,7 +1177,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("num_meas_20hz_01_plrm_ku")
 
     @property
-    def ocean_tide_eq_01(self) -> NDArray[np.float64]:
+    def ocean_tide_eq_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the long-period equilibrium tide. 1 Hz.
 
         Unit: m
@@ -1186,7 +1185,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("ocean_tide_eq_01")
 
     @property
-    def ocean_tide_non_eq_01(self) -> NDArray[np.float64]:
+    def ocean_tide_non_eq_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the long-period tide out of equilibrium. 1 Hz.
 
         Unit: m
@@ -1194,7 +1193,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("ocean_tide_non_eq_01")
 
     @property
-    def ocean_tide_sol1_01(self) -> NDArray[np.float64]:
+    def ocean_tide_sol1_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the geocentric ocean tide, by solution 1. 1 Hz.
 
         Unit: m
@@ -1202,7 +1201,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("ocean_tide_sol1_01")
 
     @property
-    def ocean_tide_sol2_01(self) -> NDArray[np.float64]:
+    def ocean_tide_sol2_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the geocentric ocean tide, by solution 2. 1 Hz.
 
         Unit: m
@@ -1210,7 +1209,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("ocean_tide_sol2_01")
 
     @property
-    def odle_01(self) -> NDArray[np.float64]:
+    def odle_01(self) -> rt.ColumnOf[np.float64]:
         """Depth of the ocean, or elevation of the land. 1 Hz.
 
         Unit: m
@@ -1218,7 +1217,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("odle_01")
 
     @property
-    def off_nadir_angle_wf_ocean_01_ku(self) -> NDArray[np.float64]:
+    def off_nadir_angle_wf_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Squared off-nadir angle, from the waveforms. 1 Hz, Ku band.
 
         Unit: degrees^2
@@ -1226,7 +1225,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("off_nadir_angle_wf_ocean_01_ku")
 
     @property
-    def off_nadir_angle_wf_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def off_nadir_angle_wf_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Squared off-nadir angle, from the waveforms. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: degrees^2
@@ -1234,7 +1233,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("off_nadir_angle_wf_ocean_01_plrm_ku")
 
     @property
-    def off_nadir_pitch_angle_str_20_ku(self) -> NDArray[np.float64]:
+    def off_nadir_pitch_angle_str_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Pitch of the antenna bench, from the star trackers. 20 Hz, Ku band.
 
         Unit: degrees
@@ -1242,7 +1241,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("off_nadir_pitch_angle_str_20_ku")
 
     @property
-    def off_nadir_roll_angle_str_20_ku(self) -> NDArray[np.float64]:
+    def off_nadir_roll_angle_str_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Roll of the antenna bench, from the star trackers. 20 Hz, Ku band.
 
         Unit: degrees
@@ -1250,7 +1249,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("off_nadir_roll_angle_str_20_ku")
 
     @property
-    def off_nadir_yaw_angle_str_20_ku(self) -> NDArray[np.float64]:
+    def off_nadir_yaw_angle_str_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Yaw of the antenna bench, from the star trackers. 20 Hz, Ku band.
 
         Unit: degrees
@@ -1258,7 +1257,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("off_nadir_yaw_angle_str_20_ku")
 
     @property
-    def orb_alt_rate_01(self) -> NDArray[np.float64]:
+    def orb_alt_rate_01(self) -> rt.ColumnOf[np.float64]:
         """Rate of change of the height over the WGS84 ellipsoid. 1 Hz.
 
         Unit: m/s
@@ -1266,7 +1265,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("orb_alt_rate_01")
 
     @property
-    def peakiness_01_ku(self) -> NDArray[np.float64]:
+    def peakiness_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform. 1 Hz, Ku band.
 
         Unit: count
@@ -1274,7 +1273,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("peakiness_01_ku")
 
     @property
-    def peakiness_01_plrm_ku(self) -> NDArray[np.float64]:
+    def peakiness_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: count
@@ -1282,7 +1281,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("peakiness_01_plrm_ku")
 
     @property
-    def peakiness_20_ku(self) -> NDArray[np.float64]:
+    def peakiness_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform. 20 Hz, Ku band.
 
         Unit: count
@@ -1290,7 +1289,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("peakiness_20_ku")
 
     @property
-    def peakiness_20_plrm_ku(self) -> NDArray[np.float64]:
+    def peakiness_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: count
@@ -1298,7 +1297,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("peakiness_20_plrm_ku")
 
     @property
-    def pole_tide_01(self) -> NDArray[np.float64]:
+    def pole_tide_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the pole tide, geocentric. 1 Hz.
 
         Unit: m
@@ -1306,27 +1305,27 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("pole_tide_01")
 
     @property
-    def qual_ssha_01_ku(self) -> NDArray[np.int8]:
+    def qual_ssha_01_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the sea surface height anomaly. 1 Hz, Ku band."""
         return self._get("qual_ssha_01_ku")
 
     @property
-    def qual_ssha_01_plrm_ku(self) -> NDArray[np.int8]:
+    def qual_ssha_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the sea surface height anomaly. 1 Hz, pseudo-LRM, Ku band."""
         return self._get("qual_ssha_01_plrm_ku")
 
     @property
-    def qual_ssha_20_ku(self) -> NDArray[np.int8]:
+    def qual_ssha_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the sea surface height anomaly. 20 Hz, Ku band."""
         return self._get("qual_ssha_20_ku")
 
     @property
-    def qual_ssha_20_plrm_ku(self) -> NDArray[np.int8]:
+    def qual_ssha_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the sea surface height anomaly. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("qual_ssha_20_plrm_ku")
 
     @property
-    def range_ocean_01_ku(self) -> NDArray[np.float64]:
+    def range_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the ocean retracker. 1 Hz, Ku band.
 
         Unit: m
@@ -1334,7 +1333,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocean_01_ku")
 
     @property
-    def range_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the ocean retracker. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1342,7 +1341,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocean_01_plrm_ku")
 
     @property
-    def range_ocean_20_ku(self) -> NDArray[np.float64]:
+    def range_ocean_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the ocean retracker. 20 Hz, Ku band.
 
         Unit: m
@@ -1350,7 +1349,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocean_20_ku")
 
     @property
-    def range_ocean_20_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocean_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the ocean retracker. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1358,7 +1357,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocean_20_plrm_ku")
 
     @property
-    def range_ocean_numval_01_ku(self) -> NDArray[np.int8]:
+    def range_ocean_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's range. 1 Hz, Ku band.
 
         Unit: count
@@ -1366,7 +1365,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocean_numval_01_ku")
 
     @property
-    def range_ocean_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def range_ocean_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's range. 1 Hz, pseudo-LRM, Ku
         band.
 
@@ -1375,17 +1374,17 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocean_numval_01_plrm_ku")
 
     @property
-    def range_ocean_qual_20_ku(self) -> NDArray[np.int8]:
+    def range_ocean_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's range. 20 Hz, Ku band."""
         return self._get("range_ocean_qual_20_ku")
 
     @property
-    def range_ocean_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def range_ocean_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's range. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("range_ocean_qual_20_plrm_ku")
 
     @property
-    def range_ocean_rms_01_ku(self) -> NDArray[np.float64]:
+    def range_ocean_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's range. 1 Hz, Ku band.
 
         Unit: m
@@ -1393,7 +1392,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocean_rms_01_ku")
 
     @property
-    def range_ocean_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocean_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's range. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1401,7 +1400,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocean_rms_01_plrm_ku")
 
     @property
-    def range_ocog_01_ku(self) -> NDArray[np.float64]:
+    def range_ocog_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the OCOG retracker. 1 Hz, Ku band.
 
         Unit: m
@@ -1409,7 +1408,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocog_01_ku")
 
     @property
-    def range_ocog_01_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocog_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the OCOG retracker. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1417,7 +1416,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocog_01_plrm_ku")
 
     @property
-    def range_ocog_20_ku(self) -> NDArray[np.float64]:
+    def range_ocog_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the OCOG retracker. 20 Hz, Ku band.
 
         Unit: m
@@ -1425,7 +1424,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocog_20_ku")
 
     @property
-    def range_ocog_20_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocog_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the OCOG retracker. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1433,7 +1432,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocog_20_plrm_ku")
 
     @property
-    def range_ocog_numval_01_ku(self) -> NDArray[np.int8]:
+    def range_ocog_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the OCOG retracker's range. 1 Hz, Ku band.
 
         Unit: count
@@ -1441,7 +1440,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocog_numval_01_ku")
 
     @property
-    def range_ocog_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def range_ocog_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the OCOG retracker's range. 1 Hz, pseudo-LRM, Ku
         band.
 
@@ -1450,17 +1449,17 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocog_numval_01_plrm_ku")
 
     @property
-    def range_ocog_qual_20_ku(self) -> NDArray[np.int8]:
+    def range_ocog_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the OCOG retracker's range. 20 Hz, Ku band."""
         return self._get("range_ocog_qual_20_ku")
 
     @property
-    def range_ocog_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def range_ocog_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the OCOG retracker's range. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("range_ocog_qual_20_plrm_ku")
 
     @property
-    def range_ocog_rms_01_ku(self) -> NDArray[np.float64]:
+    def range_ocog_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the OCOG retracker's range. 1 Hz, Ku band.
 
         Unit: m
@@ -1468,7 +1467,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocog_rms_01_ku")
 
     @property
-    def range_ocog_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocog_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the OCOG retracker's range. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1476,17 +1475,17 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("range_ocog_rms_01_plrm_ku")
 
     @property
-    def retracking_ocean_qual_20_ku(self) -> NDArray[np.int8]:
+    def retracking_ocean_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Outcome of the ocean retracker. 20 Hz, Ku band."""
         return self._get("retracking_ocean_qual_20_ku")
 
     @property
-    def retracking_ocean_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def retracking_ocean_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Outcome of the ocean retracker. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("retracking_ocean_qual_20_plrm_ku")
 
     @property
-    def scale_factor_20_ku(self) -> NDArray[np.float64]:
+    def scale_factor_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Factor by which the backscatter is worked out. 20 Hz, Ku band.
 
         Unit: dB
@@ -1494,7 +1493,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("scale_factor_20_ku")
 
     @property
-    def scale_factor_20_plrm_ku(self) -> NDArray[np.float64]:
+    def scale_factor_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Factor by which the backscatter is worked out. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1502,7 +1501,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("scale_factor_20_plrm_ku")
 
     @property
-    def sea_state_bias_01_ku(self) -> NDArray[np.float64]:
+    def sea_state_bias_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Correction for sea state bias. 1 Hz, Ku band.
 
         Unit: m
@@ -1510,7 +1509,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sea_state_bias_01_ku")
 
     @property
-    def sea_state_bias_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sea_state_bias_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Correction for sea state bias. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1518,7 +1517,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sea_state_bias_01_plrm_ku")
 
     @property
-    def seq_count_01(self) -> NDArray[np.int32]:
+    def seq_count_01(self) -> rt.ColumnOf[np.int32]:
         """Running number of the record. 1 Hz.
 
         Unit: count
@@ -1526,7 +1525,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("seq_count_01")
 
     @property
-    def sig0_ocean_01_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the ocean retracker. 1 Hz, Ku band.
 
         Unit: dB
@@ -1534,7 +1533,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocean_01_ku")
 
     @property
-    def sig0_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the ocean retracker. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1542,7 +1541,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocean_01_plrm_ku")
 
     @property
-    def sig0_ocean_20_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the ocean retracker. 20 Hz, Ku band.
 
         Unit: dB
@@ -1550,7 +1549,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocean_20_ku")
 
     @property
-    def sig0_ocean_20_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the ocean retracker. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1558,7 +1557,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocean_20_plrm_ku")
 
     @property
-    def sig0_ocean_numval_01_ku(self) -> NDArray[np.int8]:
+    def sig0_ocean_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's backscatter. 1 Hz, Ku band.
 
         Unit: count
@@ -1566,7 +1565,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocean_numval_01_ku")
 
     @property
-    def sig0_ocean_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def sig0_ocean_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's backscatter. 1 Hz, pseudo-LRM,
         Ku band.
 
@@ -1575,17 +1574,17 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocean_numval_01_plrm_ku")
 
     @property
-    def sig0_ocean_qual_20_ku(self) -> NDArray[np.int8]:
+    def sig0_ocean_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's backscatter. 20 Hz, Ku band."""
         return self._get("sig0_ocean_qual_20_ku")
 
     @property
-    def sig0_ocean_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def sig0_ocean_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's backscatter. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("sig0_ocean_qual_20_plrm_ku")
 
     @property
-    def sig0_ocean_rms_01_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's backscatter. 1 Hz, Ku band.
 
         Unit: dB
@@ -1593,7 +1592,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocean_rms_01_ku")
 
     @property
-    def sig0_ocean_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's backscatter. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1601,7 +1600,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocean_rms_01_plrm_ku")
 
     @property
-    def sig0_ocog_01_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the OCOG retracker. 1 Hz, Ku band.
 
         Unit: dB
@@ -1609,7 +1608,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocog_01_ku")
 
     @property
-    def sig0_ocog_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the OCOG retracker. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1617,7 +1616,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocog_01_plrm_ku")
 
     @property
-    def sig0_ocog_20_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the OCOG retracker. 20 Hz, Ku band.
 
         Unit: dB
@@ -1625,7 +1624,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocog_20_ku")
 
     @property
-    def sig0_ocog_20_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the OCOG retracker. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1633,7 +1632,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocog_20_plrm_ku")
 
     @property
-    def sig0_ocog_numval_01_ku(self) -> NDArray[np.int8]:
+    def sig0_ocog_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the OCOG retracker's backscatter. 1 Hz, Ku band.
 
         Unit: count
@@ -1641,7 +1640,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocog_numval_01_ku")
 
     @property
-    def sig0_ocog_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def sig0_ocog_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the OCOG retracker's backscatter. 1 Hz, pseudo-LRM,
         Ku band.
 
@@ -1650,17 +1649,17 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocog_numval_01_plrm_ku")
 
     @property
-    def sig0_ocog_qual_20_ku(self) -> NDArray[np.int8]:
+    def sig0_ocog_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the OCOG retracker's backscatter. 20 Hz, Ku band."""
         return self._get("sig0_ocog_qual_20_ku")
 
     @property
-    def sig0_ocog_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def sig0_ocog_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the OCOG retracker's backscatter. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("sig0_ocog_qual_20_plrm_ku")
 
     @property
-    def sig0_ocog_rms_01_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the OCOG retracker's backscatter. 1 Hz, Ku band.
 
         Unit: dB
@@ -1668,7 +1667,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocog_rms_01_ku")
 
     @property
-    def sig0_ocog_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the OCOG retracker's backscatter. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1676,7 +1675,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("sig0_ocog_rms_01_plrm_ku")
 
     @property
-    def solid_earth_tide_01(self) -> NDArray[np.float64]:
+    def solid_earth_tide_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the solid Earth tide. 1 Hz.
 
         Unit: m
@@ -1684,7 +1683,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("solid_earth_tide_01")
 
     @property
-    def square_swh_ocean_01_ku(self) -> NDArray[np.float64]:
+    def square_swh_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected significant wave height squared, from the ocean retracker. 1 Hz, Ku band.
 
         Unit: m^2
@@ -1692,7 +1691,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("square_swh_ocean_01_ku")
 
     @property
-    def square_swh_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def square_swh_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected significant wave height squared, from the ocean retracker. 1 Hz, pseudo-LRM,
         Ku band.
 
@@ -1701,7 +1700,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("square_swh_ocean_01_plrm_ku")
 
     @property
-    def ssha_01_ku(self) -> NDArray[np.float64]:
+    def ssha_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Anomaly of the sea surface height. 1 Hz, Ku band.
 
         Unit: m
@@ -1709,7 +1708,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("ssha_01_ku")
 
     @property
-    def ssha_01_plrm_ku(self) -> NDArray[np.float64]:
+    def ssha_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Anomaly of the sea surface height. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1717,7 +1716,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("ssha_01_plrm_ku")
 
     @property
-    def ssha_20_ku(self) -> NDArray[np.float64]:
+    def ssha_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Anomaly of the sea surface height. 20 Hz, Ku band.
 
         Unit: m
@@ -1725,7 +1724,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("ssha_20_ku")
 
     @property
-    def ssha_20_plrm_ku(self) -> NDArray[np.float64]:
+    def ssha_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Anomaly of the sea surface height. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1733,12 +1732,12 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("ssha_20_plrm_ku")
 
     @property
-    def surf_type_01(self) -> NDArray[np.int8]:
+    def surf_type_01(self) -> rt.ColumnOf[np.int8]:
         """Kind of surface; codabind.flags names the values. 1 Hz."""
         return self._get("surf_type_01")
 
     @property
-    def swh_ocean_01_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height over the ocean. 1 Hz, Ku band.
 
         Unit: m
@@ -1746,7 +1745,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("swh_ocean_01_ku")
 
     @property
-    def swh_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height over the ocean. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1754,7 +1753,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("swh_ocean_01_plrm_ku")
 
     @property
-    def swh_ocean_20_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height over the ocean. 20 Hz, Ku band.
 
         Unit: m
@@ -1762,7 +1761,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("swh_ocean_20_ku")
 
     @property
-    def swh_ocean_20_plrm_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height over the ocean. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1770,7 +1769,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("swh_ocean_20_plrm_ku")
 
     @property
-    def swh_ocean_numval_01_ku(self) -> NDArray[np.int8]:
+    def swh_ocean_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's significant wave height. 1 Hz,
         Ku band.
 
@@ -1779,7 +1778,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("swh_ocean_numval_01_ku")
 
     @property
-    def swh_ocean_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def swh_ocean_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's significant wave height. 1 Hz,
         pseudo-LRM, Ku band.
 
@@ -1788,17 +1787,17 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("swh_ocean_numval_01_plrm_ku")
 
     @property
-    def swh_ocean_qual_20_ku(self) -> NDArray[np.int8]:
+    def swh_ocean_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's significant wave height. 20 Hz, Ku band."""
         return self._get("swh_ocean_qual_20_ku")
 
     @property
-    def swh_ocean_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def swh_ocean_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's significant wave height. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("swh_ocean_qual_20_plrm_ku")
 
     @property
-    def swh_ocean_rms_01_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's significant wave height. 1 Hz, Ku band.
 
         Unit: m
@@ -1806,7 +1805,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("swh_ocean_rms_01_ku")
 
     @property
-    def swh_ocean_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's significant wave height. 1 Hz, pseudo-LRM,
         Ku band.
 
@@ -1815,7 +1814,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("swh_ocean_rms_01_plrm_ku")
 
     @property
-    def time_01(self) -> NDArray[np.float64]:
+    def time_01(self) -> rt.ColumnOf[np.float64]:
         """Time of the measurement, in UTC. 1 Hz.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1823,17 +1822,17 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("time_01")
 
     @property
-    def time_01_datetime(self) -> NDArray[np.datetime64]:
+    def time_01_datetime(self) -> rt.TimeColumn:
         """`time_01` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_01")
 
     @property
-    def time_01_utc(self) -> NDArray[np.datetime64]:
+    def time_01_utc(self) -> rt.TimeColumn:
         """`time_01` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_01")
 
     @property
-    def time_1hz_20_ku(self) -> NDArray[np.float64]:
+    def time_1hz_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Time of the 1 Hz record that each sample belongs to, in UTC. 20 Hz, Ku band.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1841,17 +1840,17 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("time_1hz_20_ku")
 
     @property
-    def time_1hz_20_ku_datetime(self) -> NDArray[np.datetime64]:
+    def time_1hz_20_ku_datetime(self) -> rt.TimeColumn:
         """`time_1hz_20_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_1hz_20_ku")
 
     @property
-    def time_1hz_20_ku_utc(self) -> NDArray[np.datetime64]:
+    def time_1hz_20_ku_utc(self) -> rt.TimeColumn:
         """`time_1hz_20_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_1hz_20_ku")
 
     @property
-    def time_1hz_20_plrm_ku(self) -> NDArray[np.float64]:
+    def time_1hz_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Time of the 1 Hz record that each sample belongs to, in UTC. 20 Hz, pseudo-LRM, Ku
         band.
 
@@ -1860,17 +1859,17 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("time_1hz_20_plrm_ku")
 
     @property
-    def time_1hz_20_plrm_ku_datetime(self) -> NDArray[np.datetime64]:
+    def time_1hz_20_plrm_ku_datetime(self) -> rt.TimeColumn:
         """`time_1hz_20_plrm_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_1hz_20_plrm_ku")
 
     @property
-    def time_1hz_20_plrm_ku_utc(self) -> NDArray[np.datetime64]:
+    def time_1hz_20_plrm_ku_utc(self) -> rt.TimeColumn:
         """`time_1hz_20_plrm_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_1hz_20_plrm_ku")
 
     @property
-    def time_20_ku(self) -> NDArray[np.float64]:
+    def time_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Time of the measurement, in UTC. 20 Hz, Ku band.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1878,17 +1877,17 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("time_20_ku")
 
     @property
-    def time_20_ku_datetime(self) -> NDArray[np.datetime64]:
+    def time_20_ku_datetime(self) -> rt.TimeColumn:
         """`time_20_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_20_ku")
 
     @property
-    def time_20_ku_utc(self) -> NDArray[np.datetime64]:
+    def time_20_ku_utc(self) -> rt.TimeColumn:
         """`time_20_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_20_ku")
 
     @property
-    def time_20_plrm_ku(self) -> NDArray[np.float64]:
+    def time_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Time of the measurement, in UTC. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1896,17 +1895,17 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("time_20_plrm_ku")
 
     @property
-    def time_20_plrm_ku_datetime(self) -> NDArray[np.datetime64]:
+    def time_20_plrm_ku_datetime(self) -> rt.TimeColumn:
         """`time_20_plrm_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_20_plrm_ku")
 
     @property
-    def time_20_plrm_ku_utc(self) -> NDArray[np.datetime64]:
+    def time_20_plrm_ku_utc(self) -> rt.TimeColumn:
         """`time_20_plrm_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_20_plrm_ku")
 
     @property
-    def uso_cor_01_ku(self) -> NDArray[np.float64]:
+    def uso_cor_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Two-way range correction for oscillator drift. 1 Hz, Ku band.
 
         Unit: m
@@ -1914,7 +1913,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("uso_cor_01_ku")
 
     @property
-    def wind_speed_alt_01_ku(self) -> NDArray[np.float64]:
+    def wind_speed_alt_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Wind speed from the altimeter. 1 Hz, Ku band.
 
         Unit: m/s
@@ -1922,7 +1921,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("wind_speed_alt_01_ku")
 
     @property
-    def wind_speed_alt_01_plrm_ku(self) -> NDArray[np.float64]:
+    def wind_speed_alt_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Wind speed from the altimeter. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m/s
@@ -1930,7 +1929,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("wind_speed_alt_01_plrm_ku")
 
     @property
-    def wind_speed_mod_u_01(self) -> NDArray[np.float64]:
+    def wind_speed_mod_u_01(self) -> rt.ColumnOf[np.float64]:
         """Model wind, U component. 1 Hz.
 
         Unit: m/s
@@ -1938,7 +1937,7 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
         return self._get("wind_speed_mod_u_01")
 
     @property
-    def wind_speed_mod_v_01(self) -> NDArray[np.float64]:
+    def wind_speed_mod_v_01(self) -> rt.ColumnOf[np.float64]:
         """Model wind, V component. 1 Hz.
 
         Unit: m/s

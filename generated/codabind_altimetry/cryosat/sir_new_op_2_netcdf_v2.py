@@ -6,7 +6,6 @@ from __future__ import annotations
 import attrs
 import numpy as np
 from codabind import runtime as rt
-from numpy.typing import NDArray
 
 __all__ = [
     "SirNewOp2NetcdfV2",
@@ -809,7 +808,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._attributes()
 
     @property
-    def agc_01_ku(self) -> NDArray[np.float64]:
+    def agc_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Automatic gain control after correction. 1 Hz, Ku band.
 
         Unit: dB
@@ -817,7 +816,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("agc_01_ku")
 
     @property
-    def agc_cor_01(self) -> NDArray[np.float64]:
+    def agc_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Instrument correction to the automatic gain control. 1 Hz.
 
         Unit: dB
@@ -825,7 +824,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("agc_cor_01")
 
     @property
-    def alt_01(self) -> NDArray[np.float64]:
+    def alt_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the centre of mass over the reference ellipsoid. 1 Hz.
 
         Unit: m
@@ -833,7 +832,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("alt_01")
 
     @property
-    def alt_20_ku(self) -> NDArray[np.float64]:
+    def alt_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the centre of mass over the reference ellipsoid. 20 Hz, Ku band.
 
         Unit: m
@@ -841,7 +840,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("alt_20_ku")
 
     @property
-    def alt_20_plrm_ku(self) -> NDArray[np.float64]:
+    def alt_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Height of the centre of mass over the reference ellipsoid. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -849,7 +848,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("alt_20_plrm_ku")
 
     @property
-    def atm_cor_sig0_01(self) -> NDArray[np.float64]:
+    def atm_cor_sig0_01(self) -> rt.ColumnOf[np.float64]:
         """Backscatter correction for attenuation in the atmosphere. 1 Hz.
 
         Unit: dB
@@ -857,7 +856,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("atm_cor_sig0_01")
 
     @property
-    def cog_cor_01(self) -> NDArray[np.float64]:
+    def cog_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Range correction for the offset from antenna to centre of mass. 1 Hz.
 
         Unit: m
@@ -865,7 +864,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("cog_cor_01")
 
     @property
-    def dop_cor_01_ku(self) -> NDArray[np.float64]:
+    def dop_cor_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Range correction for the Doppler shift. 1 Hz, Ku band.
 
         Unit: m
@@ -873,27 +872,27 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("dop_cor_01_ku")
 
     @property
-    def flag_instr_op_mode_01(self) -> NDArray[np.int8]:
+    def flag_instr_op_mode_01(self) -> rt.ColumnOf[np.int8]:
         """Mode that the instrument measured in. 1 Hz."""
         return self._get("flag_instr_op_mode_01")
 
     @property
-    def flag_instr_op_mode_20_ku(self) -> NDArray[np.int8]:
+    def flag_instr_op_mode_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Mode that the instrument measured in. 20 Hz, Ku band."""
         return self._get("flag_instr_op_mode_20_ku")
 
     @property
-    def flag_instr_op_mode_20_plrm_ku(self) -> NDArray[np.int8]:
+    def flag_instr_op_mode_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Mode that the instrument measured in. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("flag_instr_op_mode_20_plrm_ku")
 
     @property
-    def flag_mcd_20_ku(self) -> NDArray[np.int32]:
+    def flag_mcd_20_ku(self) -> rt.ColumnOf[np.int32]:
         """Confidence flags; codabind.flags names them. 20 Hz, Ku band."""
         return self._get("flag_mcd_20_ku")
 
     @property
-    def geoid_01(self) -> NDArray[np.float64]:
+    def geoid_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the geoid. 1 Hz.
 
         Unit: m
@@ -901,7 +900,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("geoid_01")
 
     @property
-    def gpd_wet_tropo_cor_01(self) -> NDArray[np.float64]:
+    def gpd_wet_tropo_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the wet troposphere, from GPD+. 1 Hz.
 
         Unit: m
@@ -909,12 +908,12 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("gpd_wet_tropo_cor_01")
 
     @property
-    def gpd_wet_tropo_cor_qual_01(self) -> NDArray[np.int8]:
+    def gpd_wet_tropo_cor_qual_01(self) -> rt.ColumnOf[np.int8]:
         """Quality of the GPD+ correction. 1 Hz."""
         return self._get("gpd_wet_tropo_cor_qual_01")
 
     @property
-    def hf_fluct_cor_01(self) -> NDArray[np.float64]:
+    def hf_fluct_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Fast fluctuations in the height of the sea surface. 1 Hz.
 
         Unit: m
@@ -922,7 +921,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("hf_fluct_cor_01")
 
     @property
-    def ind_first_meas_20hz_01(self) -> NDArray[np.int32]:
+    def ind_first_meas_20hz_01(self) -> rt.ColumnOf[np.int32]:
         """The first 20 Hz sample of each record. 1 Hz.
 
         Unit: count
@@ -930,7 +929,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("ind_first_meas_20hz_01")
 
     @property
-    def ind_first_meas_20hz_01_plrm_ku(self) -> NDArray[np.int16]:
+    def ind_first_meas_20hz_01_plrm_ku(self) -> rt.ColumnOf[np.int16]:
         """The first 20 Hz sample of each record. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: count
@@ -938,7 +937,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("ind_first_meas_20hz_01_plrm_ku")
 
     @property
-    def ind_meas_1hz_20_ku(self) -> NDArray[np.int16]:
+    def ind_meas_1hz_20_ku(self) -> rt.ColumnOf[np.int16]:
         """The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz, Ku band.
 
         Unit: count
@@ -946,7 +945,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("ind_meas_1hz_20_ku")
 
     @property
-    def ind_meas_1hz_20_plrm_ku(self) -> NDArray[np.int16]:
+    def ind_meas_1hz_20_plrm_ku(self) -> rt.ColumnOf[np.int16]:
         """The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz,
         pseudo-LRM, Ku band.
 
@@ -955,7 +954,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("ind_meas_1hz_20_plrm_ku")
 
     @property
-    def int_path_cor_01(self) -> NDArray[np.float64]:
+    def int_path_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Range correction for the path inside the instrument. 1 Hz.
 
         Unit: m
@@ -963,7 +962,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("int_path_cor_01")
 
     @property
-    def internal_cor_sig0_01(self) -> NDArray[np.float64]:
+    def internal_cor_sig0_01(self) -> rt.ColumnOf[np.float64]:
         """Backscatter correction from internal calibration. 1 Hz.
 
         Unit: dB
@@ -971,12 +970,12 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("internal_cor_sig0_01")
 
     @property
-    def internal_tide_01(self) -> NDArray[np.float64] | None:
+    def internal_tide_01(self) -> rt.ColumnOf[np.float64] | None:
         """Height of the internal tide. 1 Hz."""
         return self._get("internal_tide_01")
 
     @property
-    def inv_bar_cor_01(self) -> NDArray[np.float64]:
+    def inv_bar_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the inverse barometer effect. 1 Hz.
 
         Unit: m
@@ -984,7 +983,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("inv_bar_cor_01")
 
     @property
-    def iono_cor_gim_01(self) -> NDArray[np.float64]:
+    def iono_cor_gim_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the ionosphere, from global ionosphere maps. 1 Hz.
 
         Unit: m
@@ -992,7 +991,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("iono_cor_gim_01")
 
     @property
-    def lat_01(self) -> NDArray[np.float64]:
+    def lat_01(self) -> rt.ColumnOf[np.float64]:
         """Latitude of the measurement. 1 Hz.
 
         Unit: degrees_north
@@ -1000,7 +999,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("lat_01")
 
     @property
-    def lat_20_ku(self) -> NDArray[np.float64]:
+    def lat_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Latitude of the measurement. 20 Hz, Ku band.
 
         Unit: degrees_north
@@ -1008,7 +1007,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("lat_20_ku")
 
     @property
-    def lat_20_plrm_ku(self) -> NDArray[np.float64]:
+    def lat_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Latitude of the measurement. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: degrees_north
@@ -1016,7 +1015,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("lat_20_plrm_ku")
 
     @property
-    def load_tide_sol1_01(self) -> NDArray[np.float64]:
+    def load_tide_sol1_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the loading tide, by solution 1. 1 Hz.
 
         Unit: m
@@ -1024,7 +1023,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("load_tide_sol1_01")
 
     @property
-    def load_tide_sol2_01(self) -> NDArray[np.float64]:
+    def load_tide_sol2_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the loading tide, by solution 2. 1 Hz.
 
         Unit: m
@@ -1032,7 +1031,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("load_tide_sol2_01")
 
     @property
-    def lon_01(self) -> NDArray[np.float64]:
+    def lon_01(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the measurement. 1 Hz.
 
         Unit: degrees_east
@@ -1040,7 +1039,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("lon_01")
 
     @property
-    def lon_20_ku(self) -> NDArray[np.float64]:
+    def lon_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the measurement. 20 Hz, Ku band.
 
         Unit: degrees_east
@@ -1048,7 +1047,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("lon_20_ku")
 
     @property
-    def lon_20_plrm_ku(self) -> NDArray[np.float64]:
+    def lon_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the measurement. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: degrees_east
@@ -1056,7 +1055,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("lon_20_plrm_ku")
 
     @property
-    def mean_dyn_topo_sol1_01(self) -> NDArray[np.float64]:
+    def mean_dyn_topo_sol1_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the mean dynamic topography over the geoid, by solution 1. 1 Hz.
 
         Unit: m
@@ -1064,7 +1063,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("mean_dyn_topo_sol1_01")
 
     @property
-    def mean_dyn_topo_sol2_01(self) -> NDArray[np.float64]:
+    def mean_dyn_topo_sol2_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the mean dynamic topography over the geoid, by solution 2. 1 Hz.
 
         Unit: m
@@ -1072,7 +1071,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("mean_dyn_topo_sol2_01")
 
     @property
-    def mean_sea_surf_sol1_01(self) -> NDArray[np.float64]:
+    def mean_sea_surf_sol1_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the mean sea surface over the ellipsoid, by solution 1. 1 Hz.
 
         Unit: m
@@ -1080,7 +1079,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("mean_sea_surf_sol1_01")
 
     @property
-    def mean_sea_surf_sol2_01(self) -> NDArray[np.float64]:
+    def mean_sea_surf_sol2_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the mean sea surface over the ellipsoid, by solution 2. 1 Hz.
 
         Unit: m
@@ -1088,7 +1087,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("mean_sea_surf_sol2_01")
 
     @property
-    def mod_dry_tropo_cor_01(self) -> NDArray[np.float64]:
+    def mod_dry_tropo_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the dry troposphere, from the model. 1 Hz.
 
         Unit: m
@@ -1096,7 +1095,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("mod_dry_tropo_cor_01")
 
     @property
-    def mod_instr_cor_range_01_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_range_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Range correction from the instrument model. 1 Hz, Ku band.
 
         Unit: m
@@ -1104,7 +1103,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("mod_instr_cor_range_01_ku")
 
     @property
-    def mod_instr_cor_range_01_plrm_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_range_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Range correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1112,7 +1111,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("mod_instr_cor_range_01_plrm_ku")
 
     @property
-    def mod_instr_cor_sig0_01_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_sig0_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Backscatter correction from the instrument model. 1 Hz, Ku band.
 
         Unit: dB
@@ -1120,7 +1119,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("mod_instr_cor_sig0_01_ku")
 
     @property
-    def mod_instr_cor_sig0_01_plrm_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_sig0_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Backscatter correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1128,7 +1127,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("mod_instr_cor_sig0_01_plrm_ku")
 
     @property
-    def mod_instr_cor_swh_01_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_swh_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Wave height correction from the instrument model. 1 Hz, Ku band.
 
         Unit: m
@@ -1136,7 +1135,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("mod_instr_cor_swh_01_ku")
 
     @property
-    def mod_instr_cor_swh_01_plrm_ku(self) -> NDArray[np.float64]:
+    def mod_instr_cor_swh_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Wave height correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1144,7 +1143,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("mod_instr_cor_swh_01_plrm_ku")
 
     @property
-    def mod_wet_tropo_cor_01(self) -> NDArray[np.float64]:
+    def mod_wet_tropo_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the wet troposphere, from the model. 1 Hz.
 
         Unit: m
@@ -1152,7 +1151,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("mod_wet_tropo_cor_01")
 
     @property
-    def mqe_ocean_20_ku(self) -> NDArray[np.float64]:
+    def mqe_ocean_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Mean squared misfit of the ocean retracker's model to the waveform. 20 Hz, Ku band.
 
         Unit: count
@@ -1160,7 +1159,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("mqe_ocean_20_ku")
 
     @property
-    def mqe_ocean_20_plrm_ku(self) -> NDArray[np.float64]:
+    def mqe_ocean_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Mean squared misfit of the ocean retracker's model to the waveform. 20 Hz, pseudo-LRM,
         Ku band.
 
@@ -1169,7 +1168,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("mqe_ocean_20_plrm_ku")
 
     @property
-    def num_meas_20hz_01(self) -> NDArray[np.int16]:
+    def num_meas_20hz_01(self) -> rt.ColumnOf[np.int16]:
         """How many 20 Hz samples each record has. 1 Hz.
 
         Unit: count
@@ -1177,7 +1176,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("num_meas_20hz_01")
 
     @property
-    def num_meas_20hz_01_plrm_ku(self) -> NDArray[np.int16]:
+    def num_meas_20hz_01_plrm_ku(self) -> rt.ColumnOf[np.int16]:
         """How many 20 Hz samples each record has. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: count
@@ -1185,7 +1184,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("num_meas_20hz_01_plrm_ku")
 
     @property
-    def ocean_tide_eq_01(self) -> NDArray[np.float64]:
+    def ocean_tide_eq_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the long-period equilibrium tide. 1 Hz.
 
         Unit: m
@@ -1193,7 +1192,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("ocean_tide_eq_01")
 
     @property
-    def ocean_tide_non_eq_01(self) -> NDArray[np.float64]:
+    def ocean_tide_non_eq_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the long-period tide out of equilibrium. 1 Hz.
 
         Unit: m
@@ -1201,7 +1200,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("ocean_tide_non_eq_01")
 
     @property
-    def ocean_tide_sol1_01(self) -> NDArray[np.float64]:
+    def ocean_tide_sol1_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the geocentric ocean tide, by solution 1. 1 Hz.
 
         Unit: m
@@ -1209,7 +1208,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("ocean_tide_sol1_01")
 
     @property
-    def ocean_tide_sol2_01(self) -> NDArray[np.float64]:
+    def ocean_tide_sol2_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the geocentric ocean tide, by solution 2. 1 Hz.
 
         Unit: m
@@ -1217,7 +1216,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("ocean_tide_sol2_01")
 
     @property
-    def odle_01(self) -> NDArray[np.float64]:
+    def odle_01(self) -> rt.ColumnOf[np.float64]:
         """Depth of the ocean, or elevation of the land. 1 Hz.
 
         Unit: m
@@ -1225,7 +1224,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("odle_01")
 
     @property
-    def off_nadir_angle_wf_ocean_01_ku(self) -> NDArray[np.float64]:
+    def off_nadir_angle_wf_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Squared off-nadir angle, from the waveforms. 1 Hz, Ku band.
 
         Unit: degrees^2
@@ -1233,7 +1232,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("off_nadir_angle_wf_ocean_01_ku")
 
     @property
-    def off_nadir_angle_wf_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def off_nadir_angle_wf_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Squared off-nadir angle, from the waveforms. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: degrees^2
@@ -1241,7 +1240,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("off_nadir_angle_wf_ocean_01_plrm_ku")
 
     @property
-    def off_nadir_pitch_angle_str_20_ku(self) -> NDArray[np.float64]:
+    def off_nadir_pitch_angle_str_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Pitch of the antenna bench, from the star trackers. 20 Hz, Ku band.
 
         Unit: degrees
@@ -1249,7 +1248,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("off_nadir_pitch_angle_str_20_ku")
 
     @property
-    def off_nadir_roll_angle_str_20_ku(self) -> NDArray[np.float64]:
+    def off_nadir_roll_angle_str_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Roll of the antenna bench, from the star trackers. 20 Hz, Ku band.
 
         Unit: degrees
@@ -1257,7 +1256,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("off_nadir_roll_angle_str_20_ku")
 
     @property
-    def off_nadir_yaw_angle_str_20_ku(self) -> NDArray[np.float64]:
+    def off_nadir_yaw_angle_str_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Yaw of the antenna bench, from the star trackers. 20 Hz, Ku band.
 
         Unit: degrees
@@ -1265,7 +1264,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("off_nadir_yaw_angle_str_20_ku")
 
     @property
-    def orb_alt_rate_01(self) -> NDArray[np.float64]:
+    def orb_alt_rate_01(self) -> rt.ColumnOf[np.float64]:
         """Rate of change of the height over the WGS84 ellipsoid. 1 Hz.
 
         Unit: m/s
@@ -1273,7 +1272,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("orb_alt_rate_01")
 
     @property
-    def peakiness_01_ku(self) -> NDArray[np.float64]:
+    def peakiness_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform. 1 Hz, Ku band.
 
         Unit: count
@@ -1281,7 +1280,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("peakiness_01_ku")
 
     @property
-    def peakiness_01_plrm_ku(self) -> NDArray[np.float64]:
+    def peakiness_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: count
@@ -1289,7 +1288,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("peakiness_01_plrm_ku")
 
     @property
-    def peakiness_20_ku(self) -> NDArray[np.float64]:
+    def peakiness_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform. 20 Hz, Ku band.
 
         Unit: count
@@ -1297,7 +1296,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("peakiness_20_ku")
 
     @property
-    def peakiness_20_plrm_ku(self) -> NDArray[np.float64]:
+    def peakiness_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: count
@@ -1305,7 +1304,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("peakiness_20_plrm_ku")
 
     @property
-    def pole_tide_01(self) -> NDArray[np.float64]:
+    def pole_tide_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the pole tide, geocentric. 1 Hz.
 
         Unit: m
@@ -1313,27 +1312,27 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("pole_tide_01")
 
     @property
-    def qual_ssha_01_ku(self) -> NDArray[np.int8]:
+    def qual_ssha_01_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the sea surface height anomaly. 1 Hz, Ku band."""
         return self._get("qual_ssha_01_ku")
 
     @property
-    def qual_ssha_01_plrm_ku(self) -> NDArray[np.int8]:
+    def qual_ssha_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the sea surface height anomaly. 1 Hz, pseudo-LRM, Ku band."""
         return self._get("qual_ssha_01_plrm_ku")
 
     @property
-    def qual_ssha_20_ku(self) -> NDArray[np.int8]:
+    def qual_ssha_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the sea surface height anomaly. 20 Hz, Ku band."""
         return self._get("qual_ssha_20_ku")
 
     @property
-    def qual_ssha_20_plrm_ku(self) -> NDArray[np.int8]:
+    def qual_ssha_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the sea surface height anomaly. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("qual_ssha_20_plrm_ku")
 
     @property
-    def range_ocean_01_ku(self) -> NDArray[np.float64]:
+    def range_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the ocean retracker. 1 Hz, Ku band.
 
         Unit: m
@@ -1341,7 +1340,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocean_01_ku")
 
     @property
-    def range_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the ocean retracker. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1349,7 +1348,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocean_01_plrm_ku")
 
     @property
-    def range_ocean_20_ku(self) -> NDArray[np.float64]:
+    def range_ocean_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the ocean retracker. 20 Hz, Ku band.
 
         Unit: m
@@ -1357,7 +1356,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocean_20_ku")
 
     @property
-    def range_ocean_20_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocean_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the ocean retracker. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1365,7 +1364,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocean_20_plrm_ku")
 
     @property
-    def range_ocean_numval_01_ku(self) -> NDArray[np.int8]:
+    def range_ocean_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's range. 1 Hz, Ku band.
 
         Unit: count
@@ -1373,7 +1372,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocean_numval_01_ku")
 
     @property
-    def range_ocean_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def range_ocean_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's range. 1 Hz, pseudo-LRM, Ku
         band.
 
@@ -1382,17 +1381,17 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocean_numval_01_plrm_ku")
 
     @property
-    def range_ocean_qual_20_ku(self) -> NDArray[np.int8]:
+    def range_ocean_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's range. 20 Hz, Ku band."""
         return self._get("range_ocean_qual_20_ku")
 
     @property
-    def range_ocean_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def range_ocean_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's range. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("range_ocean_qual_20_plrm_ku")
 
     @property
-    def range_ocean_rms_01_ku(self) -> NDArray[np.float64]:
+    def range_ocean_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's range. 1 Hz, Ku band.
 
         Unit: m
@@ -1400,7 +1399,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocean_rms_01_ku")
 
     @property
-    def range_ocean_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocean_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's range. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1408,7 +1407,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocean_rms_01_plrm_ku")
 
     @property
-    def range_ocog_01_ku(self) -> NDArray[np.float64]:
+    def range_ocog_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the OCOG retracker. 1 Hz, Ku band.
 
         Unit: m
@@ -1416,7 +1415,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocog_01_ku")
 
     @property
-    def range_ocog_01_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocog_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the OCOG retracker. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1424,7 +1423,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocog_01_plrm_ku")
 
     @property
-    def range_ocog_20_ku(self) -> NDArray[np.float64]:
+    def range_ocog_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the OCOG retracker. 20 Hz, Ku band.
 
         Unit: m
@@ -1432,7 +1431,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocog_20_ku")
 
     @property
-    def range_ocog_20_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocog_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected range from the OCOG retracker. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1440,7 +1439,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocog_20_plrm_ku")
 
     @property
-    def range_ocog_numval_01_ku(self) -> NDArray[np.int8]:
+    def range_ocog_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the OCOG retracker's range. 1 Hz, Ku band.
 
         Unit: count
@@ -1448,7 +1447,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocog_numval_01_ku")
 
     @property
-    def range_ocog_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def range_ocog_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the OCOG retracker's range. 1 Hz, pseudo-LRM, Ku
         band.
 
@@ -1457,17 +1456,17 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocog_numval_01_plrm_ku")
 
     @property
-    def range_ocog_qual_20_ku(self) -> NDArray[np.int8]:
+    def range_ocog_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the OCOG retracker's range. 20 Hz, Ku band."""
         return self._get("range_ocog_qual_20_ku")
 
     @property
-    def range_ocog_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def range_ocog_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the OCOG retracker's range. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("range_ocog_qual_20_plrm_ku")
 
     @property
-    def range_ocog_rms_01_ku(self) -> NDArray[np.float64]:
+    def range_ocog_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the OCOG retracker's range. 1 Hz, Ku band.
 
         Unit: m
@@ -1475,7 +1474,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocog_rms_01_ku")
 
     @property
-    def range_ocog_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def range_ocog_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the OCOG retracker's range. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1483,17 +1482,17 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("range_ocog_rms_01_plrm_ku")
 
     @property
-    def retracking_ocean_qual_20_ku(self) -> NDArray[np.int8]:
+    def retracking_ocean_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Outcome of the ocean retracker. 20 Hz, Ku band."""
         return self._get("retracking_ocean_qual_20_ku")
 
     @property
-    def retracking_ocean_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def retracking_ocean_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Outcome of the ocean retracker. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("retracking_ocean_qual_20_plrm_ku")
 
     @property
-    def scale_factor_20_ku(self) -> NDArray[np.float64]:
+    def scale_factor_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Factor by which the backscatter is worked out. 20 Hz, Ku band.
 
         Unit: dB
@@ -1501,7 +1500,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("scale_factor_20_ku")
 
     @property
-    def scale_factor_20_plrm_ku(self) -> NDArray[np.float64]:
+    def scale_factor_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Factor by which the backscatter is worked out. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1509,7 +1508,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("scale_factor_20_plrm_ku")
 
     @property
-    def sea_state_bias_01_ku(self) -> NDArray[np.float64]:
+    def sea_state_bias_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Correction for sea state bias. 1 Hz, Ku band.
 
         Unit: m
@@ -1517,7 +1516,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sea_state_bias_01_ku")
 
     @property
-    def sea_state_bias_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sea_state_bias_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Correction for sea state bias. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1525,7 +1524,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sea_state_bias_01_plrm_ku")
 
     @property
-    def seq_count_01(self) -> NDArray[np.int32]:
+    def seq_count_01(self) -> rt.ColumnOf[np.int32]:
         """Running number of the record. 1 Hz.
 
         Unit: count
@@ -1533,7 +1532,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("seq_count_01")
 
     @property
-    def sig0_ocean_01_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the ocean retracker. 1 Hz, Ku band.
 
         Unit: dB
@@ -1541,7 +1540,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocean_01_ku")
 
     @property
-    def sig0_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the ocean retracker. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1549,7 +1548,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocean_01_plrm_ku")
 
     @property
-    def sig0_ocean_20_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the ocean retracker. 20 Hz, Ku band.
 
         Unit: dB
@@ -1557,7 +1556,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocean_20_ku")
 
     @property
-    def sig0_ocean_20_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the ocean retracker. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1565,7 +1564,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocean_20_plrm_ku")
 
     @property
-    def sig0_ocean_numval_01_ku(self) -> NDArray[np.int8]:
+    def sig0_ocean_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's backscatter. 1 Hz, Ku band.
 
         Unit: count
@@ -1573,7 +1572,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocean_numval_01_ku")
 
     @property
-    def sig0_ocean_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def sig0_ocean_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's backscatter. 1 Hz, pseudo-LRM,
         Ku band.
 
@@ -1582,17 +1581,17 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocean_numval_01_plrm_ku")
 
     @property
-    def sig0_ocean_qual_20_ku(self) -> NDArray[np.int8]:
+    def sig0_ocean_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's backscatter. 20 Hz, Ku band."""
         return self._get("sig0_ocean_qual_20_ku")
 
     @property
-    def sig0_ocean_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def sig0_ocean_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's backscatter. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("sig0_ocean_qual_20_plrm_ku")
 
     @property
-    def sig0_ocean_rms_01_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's backscatter. 1 Hz, Ku band.
 
         Unit: dB
@@ -1600,7 +1599,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocean_rms_01_ku")
 
     @property
-    def sig0_ocean_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocean_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's backscatter. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1608,7 +1607,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocean_rms_01_plrm_ku")
 
     @property
-    def sig0_ocog_01_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the OCOG retracker. 1 Hz, Ku band.
 
         Unit: dB
@@ -1616,7 +1615,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocog_01_ku")
 
     @property
-    def sig0_ocog_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the OCOG retracker. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1624,7 +1623,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocog_01_plrm_ku")
 
     @property
-    def sig0_ocog_20_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the OCOG retracker. 20 Hz, Ku band.
 
         Unit: dB
@@ -1632,7 +1631,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocog_20_ku")
 
     @property
-    def sig0_ocog_20_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected backscatter from the OCOG retracker. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1640,7 +1639,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocog_20_plrm_ku")
 
     @property
-    def sig0_ocog_numval_01_ku(self) -> NDArray[np.int8]:
+    def sig0_ocog_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the OCOG retracker's backscatter. 1 Hz, Ku band.
 
         Unit: count
@@ -1648,7 +1647,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocog_numval_01_ku")
 
     @property
-    def sig0_ocog_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def sig0_ocog_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the OCOG retracker's backscatter. 1 Hz, pseudo-LRM,
         Ku band.
 
@@ -1657,17 +1656,17 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocog_numval_01_plrm_ku")
 
     @property
-    def sig0_ocog_qual_20_ku(self) -> NDArray[np.int8]:
+    def sig0_ocog_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the OCOG retracker's backscatter. 20 Hz, Ku band."""
         return self._get("sig0_ocog_qual_20_ku")
 
     @property
-    def sig0_ocog_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def sig0_ocog_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the OCOG retracker's backscatter. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("sig0_ocog_qual_20_plrm_ku")
 
     @property
-    def sig0_ocog_rms_01_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the OCOG retracker's backscatter. 1 Hz, Ku band.
 
         Unit: dB
@@ -1675,7 +1674,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocog_rms_01_ku")
 
     @property
-    def sig0_ocog_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def sig0_ocog_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the OCOG retracker's backscatter. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: dB
@@ -1683,7 +1682,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("sig0_ocog_rms_01_plrm_ku")
 
     @property
-    def solid_earth_tide_01(self) -> NDArray[np.float64]:
+    def solid_earth_tide_01(self) -> rt.ColumnOf[np.float64]:
         """Height of the solid Earth tide. 1 Hz.
 
         Unit: m
@@ -1691,7 +1690,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("solid_earth_tide_01")
 
     @property
-    def square_swh_ocean_01_ku(self) -> NDArray[np.float64]:
+    def square_swh_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected significant wave height squared, from the ocean retracker. 1 Hz, Ku band.
 
         Unit: m^2
@@ -1699,7 +1698,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("square_swh_ocean_01_ku")
 
     @property
-    def square_swh_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def square_swh_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Corrected significant wave height squared, from the ocean retracker. 1 Hz, pseudo-LRM,
         Ku band.
 
@@ -1708,7 +1707,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("square_swh_ocean_01_plrm_ku")
 
     @property
-    def ssha_01_ku(self) -> NDArray[np.float64]:
+    def ssha_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Anomaly of the sea surface height. 1 Hz, Ku band.
 
         Unit: m
@@ -1716,7 +1715,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("ssha_01_ku")
 
     @property
-    def ssha_01_plrm_ku(self) -> NDArray[np.float64]:
+    def ssha_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Anomaly of the sea surface height. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1724,7 +1723,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("ssha_01_plrm_ku")
 
     @property
-    def ssha_20_ku(self) -> NDArray[np.float64]:
+    def ssha_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Anomaly of the sea surface height. 20 Hz, Ku band.
 
         Unit: m
@@ -1732,7 +1731,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("ssha_20_ku")
 
     @property
-    def ssha_20_plrm_ku(self) -> NDArray[np.float64]:
+    def ssha_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Anomaly of the sea surface height. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1740,12 +1739,12 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("ssha_20_plrm_ku")
 
     @property
-    def surf_type_01(self) -> NDArray[np.int8]:
+    def surf_type_01(self) -> rt.ColumnOf[np.int8]:
         """Kind of surface; codabind.flags names the values. 1 Hz."""
         return self._get("surf_type_01")
 
     @property
-    def swh_ocean_01_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height over the ocean. 1 Hz, Ku band.
 
         Unit: m
@@ -1753,7 +1752,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("swh_ocean_01_ku")
 
     @property
-    def swh_ocean_01_plrm_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height over the ocean. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1761,7 +1760,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("swh_ocean_01_plrm_ku")
 
     @property
-    def swh_ocean_20_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height over the ocean. 20 Hz, Ku band.
 
         Unit: m
@@ -1769,7 +1768,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("swh_ocean_20_ku")
 
     @property
-    def swh_ocean_20_plrm_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height over the ocean. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: m
@@ -1777,7 +1776,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("swh_ocean_20_plrm_ku")
 
     @property
-    def swh_ocean_numval_01_ku(self) -> NDArray[np.int8]:
+    def swh_ocean_numval_01_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's significant wave height. 1 Hz,
         Ku band.
 
@@ -1786,7 +1785,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("swh_ocean_numval_01_ku")
 
     @property
-    def swh_ocean_numval_01_plrm_ku(self) -> NDArray[np.int8]:
+    def swh_ocean_numval_01_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """How many valid samples are behind the ocean retracker's significant wave height. 1 Hz,
         pseudo-LRM, Ku band.
 
@@ -1795,17 +1794,17 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("swh_ocean_numval_01_plrm_ku")
 
     @property
-    def swh_ocean_qual_20_ku(self) -> NDArray[np.int8]:
+    def swh_ocean_qual_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's significant wave height. 20 Hz, Ku band."""
         return self._get("swh_ocean_qual_20_ku")
 
     @property
-    def swh_ocean_qual_20_plrm_ku(self) -> NDArray[np.int8]:
+    def swh_ocean_qual_20_plrm_ku(self) -> rt.ColumnOf[np.int8]:
         """Quality of the ocean retracker's significant wave height. 20 Hz, pseudo-LRM, Ku band."""
         return self._get("swh_ocean_qual_20_plrm_ku")
 
     @property
-    def swh_ocean_rms_01_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_rms_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's significant wave height. 1 Hz, Ku band.
 
         Unit: m
@@ -1813,7 +1812,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("swh_ocean_rms_01_ku")
 
     @property
-    def swh_ocean_rms_01_plrm_ku(self) -> NDArray[np.float64]:
+    def swh_ocean_rms_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Root mean square of the ocean retracker's significant wave height. 1 Hz, pseudo-LRM,
         Ku band.
 
@@ -1822,7 +1821,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("swh_ocean_rms_01_plrm_ku")
 
     @property
-    def time_01(self) -> NDArray[np.float64]:
+    def time_01(self) -> rt.ColumnOf[np.float64]:
         """Time of the measurement, in UTC. 1 Hz.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1830,17 +1829,17 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("time_01")
 
     @property
-    def time_01_datetime(self) -> NDArray[np.datetime64]:
+    def time_01_datetime(self) -> rt.TimeColumn:
         """`time_01` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_01")
 
     @property
-    def time_01_utc(self) -> NDArray[np.datetime64]:
+    def time_01_utc(self) -> rt.TimeColumn:
         """`time_01` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_01")
 
     @property
-    def time_1hz_20_ku(self) -> NDArray[np.float64]:
+    def time_1hz_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Time of the 1 Hz record that each sample belongs to, in UTC. 20 Hz, Ku band.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1848,17 +1847,17 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("time_1hz_20_ku")
 
     @property
-    def time_1hz_20_ku_datetime(self) -> NDArray[np.datetime64]:
+    def time_1hz_20_ku_datetime(self) -> rt.TimeColumn:
         """`time_1hz_20_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_1hz_20_ku")
 
     @property
-    def time_1hz_20_ku_utc(self) -> NDArray[np.datetime64]:
+    def time_1hz_20_ku_utc(self) -> rt.TimeColumn:
         """`time_1hz_20_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_1hz_20_ku")
 
     @property
-    def time_1hz_20_plrm_ku(self) -> NDArray[np.float64]:
+    def time_1hz_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Time of the 1 Hz record that each sample belongs to, in UTC. 20 Hz, pseudo-LRM, Ku
         band.
 
@@ -1867,17 +1866,17 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("time_1hz_20_plrm_ku")
 
     @property
-    def time_1hz_20_plrm_ku_datetime(self) -> NDArray[np.datetime64]:
+    def time_1hz_20_plrm_ku_datetime(self) -> rt.TimeColumn:
         """`time_1hz_20_plrm_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_1hz_20_plrm_ku")
 
     @property
-    def time_1hz_20_plrm_ku_utc(self) -> NDArray[np.datetime64]:
+    def time_1hz_20_plrm_ku_utc(self) -> rt.TimeColumn:
         """`time_1hz_20_plrm_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_1hz_20_plrm_ku")
 
     @property
-    def time_20_ku(self) -> NDArray[np.float64]:
+    def time_20_ku(self) -> rt.ColumnOf[np.float64]:
         """Time of the measurement, in UTC. 20 Hz, Ku band.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1885,17 +1884,17 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("time_20_ku")
 
     @property
-    def time_20_ku_datetime(self) -> NDArray[np.datetime64]:
+    def time_20_ku_datetime(self) -> rt.TimeColumn:
         """`time_20_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_20_ku")
 
     @property
-    def time_20_ku_utc(self) -> NDArray[np.datetime64]:
+    def time_20_ku_utc(self) -> rt.TimeColumn:
         """`time_20_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_20_ku")
 
     @property
-    def time_20_plrm_ku(self) -> NDArray[np.float64]:
+    def time_20_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Time of the measurement, in UTC. 20 Hz, pseudo-LRM, Ku band.
 
         Unit: seconds since 2000-01-01 00:00:00.0
@@ -1903,17 +1902,17 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("time_20_plrm_ku")
 
     @property
-    def time_20_plrm_ku_datetime(self) -> NDArray[np.datetime64]:
+    def time_20_plrm_ku_datetime(self) -> rt.TimeColumn:
         """`time_20_plrm_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("time_20_plrm_ku")
 
     @property
-    def time_20_plrm_ku_utc(self) -> NDArray[np.datetime64]:
+    def time_20_plrm_ku_utc(self) -> rt.TimeColumn:
         """`time_20_plrm_ku` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("time_20_plrm_ku")
 
     @property
-    def uso_cor_01_ku(self) -> NDArray[np.float64]:
+    def uso_cor_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Two-way range correction for oscillator drift. 1 Hz, Ku band.
 
         Unit: m
@@ -1921,7 +1920,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("uso_cor_01_ku")
 
     @property
-    def wind_speed_alt_01_ku(self) -> NDArray[np.float64]:
+    def wind_speed_alt_01_ku(self) -> rt.ColumnOf[np.float64]:
         """Wind speed from the altimeter. 1 Hz, Ku band.
 
         Unit: m/s
@@ -1929,7 +1928,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("wind_speed_alt_01_ku")
 
     @property
-    def wind_speed_alt_01_plrm_ku(self) -> NDArray[np.float64]:
+    def wind_speed_alt_01_plrm_ku(self) -> rt.ColumnOf[np.float64]:
         """Wind speed from the altimeter. 1 Hz, pseudo-LRM, Ku band.
 
         Unit: m/s
@@ -1937,7 +1936,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("wind_speed_alt_01_plrm_ku")
 
     @property
-    def wind_speed_mod_u_01(self) -> NDArray[np.float64]:
+    def wind_speed_mod_u_01(self) -> rt.ColumnOf[np.float64]:
         """Model wind, U component. 1 Hz.
 
         Unit: m/s
@@ -1945,7 +1944,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("wind_speed_mod_u_01")
 
     @property
-    def wind_speed_mod_v_01(self) -> NDArray[np.float64]:
+    def wind_speed_mod_v_01(self) -> rt.ColumnOf[np.float64]:
         """Model wind, V component. 1 Hz.
 
         Unit: m/s
@@ -1953,7 +1952,7 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
         return self._get("wind_speed_mod_v_01")
 
     @property
-    def surface_slope_cor_01(self) -> NDArray[np.float64]:
+    def surface_slope_cor_01(self) -> rt.ColumnOf[np.float64]:
         """Correction for the slope of the surface, meant for use with either mean sea surface. 1
         Hz.
 

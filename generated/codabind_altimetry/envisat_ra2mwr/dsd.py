@@ -8,7 +8,6 @@ from typing import ClassVar
 import attrs
 import numpy as np
 from codabind import runtime as rt
-from numpy.typing import NDArray
 
 __all__ = [
     "Dsd",
@@ -136,22 +135,22 @@ class DsdArray(rt.RecordArray[Dsd]):
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
 
     @property
-    def ds_name(self) -> NDArray[np.str_]:
+    def ds_name(self) -> rt.TextColumn:
         """Name by which the data set is found."""
         return self._get("ds_name")
 
     @property
-    def ds_type(self) -> NDArray[np.str_]:
+    def ds_type(self) -> rt.TextColumn:
         """One letter for the kind of data set."""
         return self._get("ds_type")
 
     @property
-    def filename(self) -> NDArray[np.str_]:
+    def filename(self) -> rt.TextColumn:
         """The external file referred to, or NOT USED or MISSING."""
         return self._get("filename")
 
     @property
-    def ds_offset(self) -> NDArray[np.int64]:
+    def ds_offset(self) -> rt.ColumnOf[np.int64]:
         """Where the data set starts in the file.
 
         Unit: bytes
@@ -159,7 +158,7 @@ class DsdArray(rt.RecordArray[Dsd]):
         return self._get("ds_offset")
 
     @property
-    def ds_size(self) -> NDArray[np.int64]:
+    def ds_size(self) -> rt.ColumnOf[np.int64]:
         """Size of the whole data set.
 
         Unit: bytes
@@ -167,12 +166,12 @@ class DsdArray(rt.RecordArray[Dsd]):
         return self._get("ds_size")
 
     @property
-    def num_dsr(self) -> NDArray[np.int32]:
+    def num_dsr(self) -> rt.ColumnOf[np.int32]:
         """How many records the data set has."""
         return self._get("num_dsr")
 
     @property
-    def dsr_size(self) -> NDArray[np.int32]:
+    def dsr_size(self) -> rt.ColumnOf[np.int32]:
         """Size of one record.
 
         Unit: bytes

@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 from codabind import runtime as rt
 from codabind.runtime import expressions as ex
-from numpy.typing import NDArray
 
 __all__ = [
     "Mph",
@@ -528,12 +527,12 @@ class MphArray(rt.RecordArray[Mph]):
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
 
     @property
-    def product(self) -> NDArray[np.str_]:
+    def product(self) -> rt.TextColumn:
         """Name of this file."""
         return self._get("product")
 
     @property
-    def proc_stage(self) -> NDArray[np.str_]:
+    def proc_stage(self) -> rt.TextColumn:
         """How far the product is consolidated: N is near real time, V is fully validated, and
         letters between them are steps on the way, except T (test) and S (special). X if
         unused.
@@ -541,22 +540,22 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("proc_stage")
 
     @property
-    def ref_doc(self) -> NDArray[np.str_]:
+    def ref_doc(self) -> rt.TextColumn:
         """Number and issue of the ESA document that specifies the product. Blank if unused."""
         return self._get("ref_doc")
 
     @property
-    def acquisition_station(self) -> NDArray[np.str_]:
+    def acquisition_station(self) -> rt.TextColumn:
         """Up to three codes of the receiving stations. Blank if unused."""
         return self._get("acquisition_station")
 
     @property
-    def proc_center(self) -> NDArray[np.str_]:
+    def proc_center(self) -> rt.TextColumn:
         """Centre that made the product. Blank if unused."""
         return self._get("proc_center")
 
     @property
-    def proc_time(self) -> NDArray[np.float64]:
+    def proc_time(self) -> rt.ColumnOf[np.float64]:
         """When the product was made, in UTC. Blank if unused.
 
         Unit: s since 2000-01-01
@@ -564,22 +563,22 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("proc_time")
 
     @property
-    def proc_time_datetime(self) -> NDArray[np.datetime64]:
+    def proc_time_datetime(self) -> rt.TimeColumn:
         """`proc_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("proc_time")
 
     @property
-    def proc_time_utc(self) -> NDArray[np.datetime64]:
+    def proc_time_utc(self) -> rt.TimeColumn:
         """`proc_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("proc_time")
 
     @property
-    def software_ver(self) -> NDArray[np.str_]:
+    def software_ver(self) -> rt.TextColumn:
         """Processor name and version. Blank if unused."""
         return self._get("software_ver")
 
     @property
-    def sensing_start(self) -> NDArray[np.float64]:
+    def sensing_start(self) -> rt.ColumnOf[np.float64]:
         """First measurement of the first record, in UTC. Blank if unused.
 
         Unit: s since 2000-01-01
@@ -587,17 +586,17 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("sensing_start")
 
     @property
-    def sensing_start_datetime(self) -> NDArray[np.datetime64]:
+    def sensing_start_datetime(self) -> rt.TimeColumn:
         """`sensing_start` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("sensing_start")
 
     @property
-    def sensing_start_utc(self) -> NDArray[np.datetime64]:
+    def sensing_start_utc(self) -> rt.TimeColumn:
         """`sensing_start` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("sensing_start")
 
     @property
-    def sensing_stop(self) -> NDArray[np.float64]:
+    def sensing_stop(self) -> rt.ColumnOf[np.float64]:
         """Last measurement of the last record, in UTC. Blank if unused.
 
         Unit: s since 2000-01-01
@@ -605,37 +604,37 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("sensing_stop")
 
     @property
-    def sensing_stop_datetime(self) -> NDArray[np.datetime64]:
+    def sensing_stop_datetime(self) -> rt.TimeColumn:
         """`sensing_stop` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("sensing_stop")
 
     @property
-    def sensing_stop_utc(self) -> NDArray[np.datetime64]:
+    def sensing_stop_utc(self) -> rt.TimeColumn:
         """`sensing_stop` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("sensing_stop")
 
     @property
-    def phase(self) -> NDArray[np.str_]:
+    def phase(self) -> rt.TextColumn:
         """Letter of the mission phase. X if unused."""
         return self._get("phase")
 
     @property
-    def cycle(self) -> NDArray[np.uint8]:
+    def cycle(self) -> rt.ColumnOf[np.uint8]:
         """Repeat cycle. Zero if unused."""
         return self._get("cycle")
 
     @property
-    def rel_orbit(self) -> NDArray[np.int16]:
+    def rel_orbit(self) -> rt.ColumnOf[np.int16]:
         """Orbit within the cycle at the start. Zero if unused."""
         return self._get("rel_orbit")
 
     @property
-    def abs_orbit(self) -> NDArray[np.int32]:
+    def abs_orbit(self) -> rt.ColumnOf[np.int32]:
         """Orbit since launch at the start. Zero if unused."""
         return self._get("abs_orbit")
 
     @property
-    def state_vector_time(self) -> NDArray[np.float64]:
+    def state_vector_time(self) -> rt.ColumnOf[np.float64]:
         """Epoch of the state vector, in UTC. Blank if unused.
 
         Unit: s since 2000-01-01
@@ -643,17 +642,17 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("state_vector_time")
 
     @property
-    def state_vector_time_datetime(self) -> NDArray[np.datetime64]:
+    def state_vector_time_datetime(self) -> rt.TimeColumn:
         """`state_vector_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("state_vector_time")
 
     @property
-    def state_vector_time_utc(self) -> NDArray[np.datetime64]:
+    def state_vector_time_utc(self) -> rt.TimeColumn:
         """`state_vector_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("state_vector_time")
 
     @property
-    def delta_ut1(self) -> NDArray[np.float64]:
+    def delta_ut1(self) -> rt.ColumnOf[np.float64]:
         """UT1 minus UTC. Zero if unused.
 
         Unit: s
@@ -661,7 +660,7 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("delta_ut1")
 
     @property
-    def x_position(self) -> NDArray[np.float64]:
+    def x_position(self) -> rt.ColumnOf[np.float64]:
         """Earth-fixed X of the state vector. Zero if unused.
 
         Unit: m
@@ -669,7 +668,7 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("x_position")
 
     @property
-    def y_position(self) -> NDArray[np.float64]:
+    def y_position(self) -> rt.ColumnOf[np.float64]:
         """Earth-fixed Y of the state vector. Zero if unused.
 
         Unit: m
@@ -677,7 +676,7 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("y_position")
 
     @property
-    def z_position(self) -> NDArray[np.float64]:
+    def z_position(self) -> rt.ColumnOf[np.float64]:
         """Earth-fixed Z of the state vector. Zero if unused.
 
         Unit: m
@@ -685,7 +684,7 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("z_position")
 
     @property
-    def x_velocity(self) -> NDArray[np.float64]:
+    def x_velocity(self) -> rt.ColumnOf[np.float64]:
         """Earth-fixed speed along X of the state vector. Zero if unused.
 
         Unit: m/s
@@ -693,7 +692,7 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("x_velocity")
 
     @property
-    def y_velocity(self) -> NDArray[np.float64]:
+    def y_velocity(self) -> rt.ColumnOf[np.float64]:
         """Earth-fixed speed along Y of the state vector. Zero if unused.
 
         Unit: m/s
@@ -701,7 +700,7 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("y_velocity")
 
     @property
-    def z_velocity(self) -> NDArray[np.float64]:
+    def z_velocity(self) -> rt.ColumnOf[np.float64]:
         """Earth-fixed speed along Z of the state vector. Zero if unused.
 
         Unit: m/s
@@ -709,12 +708,12 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("z_velocity")
 
     @property
-    def vector_source(self) -> NDArray[np.str_]:
+    def vector_source(self) -> rt.TextColumn:
         """Where the orbit vectors come from."""
         return self._get("vector_source")
 
     @property
-    def utc_sbt_time(self) -> NDArray[np.float64]:
+    def utc_sbt_time(self) -> rt.ColumnOf[np.float64]:
         """The UTC moment at which the on-board clock read sat_binary_time, taken at the
         ascending node. Blank if unused.
 
@@ -723,22 +722,22 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("utc_sbt_time")
 
     @property
-    def utc_sbt_time_datetime(self) -> NDArray[np.datetime64]:
+    def utc_sbt_time_datetime(self) -> rt.TimeColumn:
         """`utc_sbt_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("utc_sbt_time")
 
     @property
-    def utc_sbt_time_utc(self) -> NDArray[np.datetime64]:
+    def utc_sbt_time_utc(self) -> rt.TimeColumn:
         """`utc_sbt_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("utc_sbt_time")
 
     @property
-    def sat_binary_time(self) -> NDArray[np.uint32]:
+    def sat_binary_time(self) -> rt.ColumnOf[np.uint32]:
         """Unsigned 32-bit reading of the on-board clock. Zero if unused."""
         return self._get("sat_binary_time")
 
     @property
-    def clock_step(self) -> NDArray[np.uint32]:
+    def clock_step(self) -> rt.ColumnOf[np.uint32]:
         """Length of one tick of the on-board clock. Zero if unused.
 
         Unit: ps
@@ -746,7 +745,7 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("clock_step")
 
     @property
-    def leap_utc(self) -> NDArray[np.float64]:
+    def leap_utc(self) -> rt.ColumnOf[np.float64]:
         """When the leap second falls, in UTC. Blank if unused.
 
         Unit: s since 2000-01-01
@@ -754,17 +753,17 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("leap_utc")
 
     @property
-    def leap_utc_datetime(self) -> NDArray[np.datetime64]:
+    def leap_utc_datetime(self) -> rt.TimeColumn:
         """`leap_utc` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("leap_utc")
 
     @property
-    def leap_utc_utc(self) -> NDArray[np.datetime64]:
+    def leap_utc_utc(self) -> rt.TimeColumn:
         """`leap_utc` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("leap_utc")
 
     @property
-    def leap_sign(self) -> NDArray[np.int8]:
+    def leap_sign(self) -> rt.ColumnOf[np.int8]:
         """+1 for an added leap second and -1 for a dropped one. Zero if unused.
 
         Unit: s
@@ -772,19 +771,19 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("leap_sign")
 
     @property
-    def leap_err(self) -> NDArray[np.int32]:
+    def leap_err(self) -> rt.ColumnOf[np.int32]:
         """1 if a leap second falls inside the processed segment, else 0."""
         return self._get("leap_err")
 
     @property
-    def product_err(self) -> NDArray[np.int32]:
+    def product_err(self) -> rt.ColumnOf[np.int32]:
         """1 if errors were reported, for which see the SPH or the summary quality data set; else
         0.
         """
         return self._get("product_err")
 
     @property
-    def tot_size(self) -> NDArray[np.int64]:
+    def tot_size(self) -> rt.ColumnOf[np.int64]:
         """Size of the whole file.
 
         Unit: bytes
@@ -792,7 +791,7 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("tot_size")
 
     @property
-    def sph_size(self) -> NDArray[np.int32]:
+    def sph_size(self) -> rt.ColumnOf[np.int32]:
         """Size of the specific product header.
 
         Unit: bytes
@@ -800,17 +799,17 @@ class MphArray(rt.RecordArray[Mph]):
         return self._get("sph_size")
 
     @property
-    def num_dsd(self) -> NDArray[np.int32]:
+    def num_dsd(self) -> rt.ColumnOf[np.int32]:
         """How many data set descriptors there are."""
         return self._get("num_dsd")
 
     @property
-    def dsd_size(self) -> NDArray[np.int32]:
+    def dsd_size(self) -> rt.ColumnOf[np.int32]:
         """Size of one data set descriptor."""
         return self._get("dsd_size")
 
     @property
-    def num_data_sets(self) -> NDArray[np.int32]:
+    def num_data_sets(self) -> rt.ColumnOf[np.int32]:
         """How many descriptors have a data set in this file."""
         return self._get("num_data_sets")
 

@@ -8,7 +8,6 @@ from typing import ClassVar
 import attrs
 import numpy as np
 from codabind import runtime as rt
-from numpy.typing import NDArray
 
 __all__ = [
     "MwrDataSetForLevel2",
@@ -317,7 +316,7 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
 
     @property
-    def dsr_time(self) -> NDArray[np.float64]:
+    def dsr_time(self) -> rt.ColumnOf[np.float64]:
         """Time of the record, in UTC.
 
         Unit: s since 2000-01-01
@@ -325,22 +324,22 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
         return self._get("dsr_time")
 
     @property
-    def dsr_time_datetime(self) -> NDArray[np.datetime64]:
+    def dsr_time_datetime(self) -> rt.TimeColumn:
         """`dsr_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("dsr_time")
 
     @property
-    def dsr_time_utc(self) -> NDArray[np.datetime64]:
+    def dsr_time_utc(self) -> rt.TimeColumn:
         """`dsr_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("dsr_time")
 
     @property
-    def quality_flag(self) -> NDArray[np.int8]:
+    def quality_flag(self) -> rt.ColumnOf[np.int8]:
         """Minus one for a blank record, otherwise zero."""
         return self._get("quality_flag")
 
     @property
-    def lat(self) -> NDArray[np.float64]:
+    def lat(self) -> rt.ColumnOf[np.float64]:
         """Geodetic latitude, north positive.
 
         Unit: degrees_north
@@ -348,7 +347,7 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
         return self._get("lat")
 
     @property
-    def lon(self) -> NDArray[np.float64]:
+    def lon(self) -> rt.ColumnOf[np.float64]:
         """Longitude from Greenwich, east positive.
 
         Unit: degrees_east
@@ -356,17 +355,17 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
         return self._get("lon")
 
     @property
-    def rec_cnt(self) -> NDArray[np.uint16]:
+    def rec_cnt(self) -> rt.ColumnOf[np.uint16]:
         """Running number of the record."""
         return self._get("rec_cnt")
 
     @property
-    def meas_conf_level_1b_flags(self) -> NDArray[np.uint32]:
+    def meas_conf_level_1b_flags(self) -> rt.ColumnOf[np.uint32]:
         """Confidence flags of levels 1B and 2, as one word."""
         return self._get("meas_conf_level_1b_flags")
 
     @property
-    def brgt_temp_238(self) -> NDArray[np.float64]:
+    def brgt_temp_238(self) -> rt.ColumnOf[np.float64]:
         """Brightness temperature at 23.8 GHz.
 
         Unit: K
@@ -374,7 +373,7 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
         return self._get("brgt_temp_238")
 
     @property
-    def brgt_temp_sd_238(self) -> NDArray[np.float64]:
+    def brgt_temp_sd_238(self) -> rt.ColumnOf[np.float64]:
         """Spread (standard deviation) of the 23.8 GHz brightness temperature.
 
         Unit: K
@@ -382,7 +381,7 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
         return self._get("brgt_temp_sd_238")
 
     @property
-    def brgt_temp_365(self) -> NDArray[np.float64]:
+    def brgt_temp_365(self) -> rt.ColumnOf[np.float64]:
         """Brightness temperature at 36.5 GHz.
 
         Unit: K
@@ -390,7 +389,7 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
         return self._get("brgt_temp_365")
 
     @property
-    def brgt_temp_sd_365(self) -> NDArray[np.float64]:
+    def brgt_temp_sd_365(self) -> rt.ColumnOf[np.float64]:
         """Spread (standard deviation) of the 36.5 GHz brightness temperature.
 
         Unit: K
@@ -398,57 +397,57 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
         return self._get("brgt_temp_sd_365")
 
     @property
-    def mwr_instr_flags(self) -> NDArray[np.uint16]:
+    def mwr_instr_flags(self) -> rt.ColumnOf[np.uint16]:
         """Flags on the state of the radiometer."""
         return self._get("mwr_instr_flags")
 
     @property
-    def mwr_proc_ave_238(self) -> NDArray[np.uint16]:
+    def mwr_proc_ave_238(self) -> rt.ColumnOf[np.uint16]:
         """Samples averaged in the 23.8 GHz channel."""
         return self._get("mwr_proc_ave_238")
 
     @property
-    def mwr_proc_ave_365(self) -> NDArray[np.uint16]:
+    def mwr_proc_ave_365(self) -> rt.ColumnOf[np.uint16]:
         """Samples averaged in the 36.5 GHz channel."""
         return self._get("mwr_proc_ave_365")
 
     @property
-    def mwr_proc_output_last(self) -> NDArray[np.uint16]:
+    def mwr_proc_output_last(self) -> rt.ColumnOf[np.uint16]:
         """Outputs since the last calibration."""
         return self._get("mwr_proc_output_last")
 
     @property
-    def mwr_proc_tele_238(self) -> NDArray[np.uint16]:
+    def mwr_proc_tele_238(self) -> rt.ColumnOf[np.uint16]:
         """Telemetry packet count of the 23.8 GHz channel."""
         return self._get("mwr_proc_tele_238")
 
     @property
-    def mwr_proc_tele_365(self) -> NDArray[np.uint16]:
+    def mwr_proc_tele_365(self) -> rt.ColumnOf[np.uint16]:
         """Telemetry packet count of the 36.5 GHz channel."""
         return self._get("mwr_proc_tele_365")
 
     @property
-    def mwr_proc_pack_id_238(self) -> NDArray[np.uint16]:
+    def mwr_proc_pack_id_238(self) -> rt.ColumnOf[np.uint16]:
         """Source packet identifier of the 23.8 GHz channel."""
         return self._get("mwr_proc_pack_id_238")
 
     @property
-    def mwr_proc_pack_id_365(self) -> NDArray[np.uint16]:
+    def mwr_proc_pack_id_365(self) -> rt.ColumnOf[np.uint16]:
         """Source packet identifier of the 36.5 GHz channel."""
         return self._get("mwr_proc_pack_id_365")
 
     @property
-    def mwr_proc_win_size(self) -> NDArray[np.uint16]:
+    def mwr_proc_win_size(self) -> rt.ColumnOf[np.uint16]:
         """Length of the moving window."""
         return self._get("mwr_proc_win_size")
 
     @property
-    def ra2_interpole_flag(self) -> NDArray[np.uint16]:
+    def ra2_interpole_flag(self) -> rt.ColumnOf[np.uint16]:
         """Quality of the interpolation of altimeter data. Zero in level 1B."""
         return self._get("ra2_interpole_flag")
 
     @property
-    def wvapour_content(self) -> NDArray[np.float64]:
+    def wvapour_content(self) -> rt.ColumnOf[np.float64]:
         """Water vapour in the air column. Zero in level 1B.
 
         Unit: g/cm2
@@ -456,7 +455,7 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
         return self._get("wvapour_content")
 
     @property
-    def liq_water_content(self) -> NDArray[np.float64]:
+    def liq_water_content(self) -> rt.ColumnOf[np.float64]:
         """Liquid water in the air column. Zero in level 1B.
 
         Unit: kg/m2
@@ -464,7 +463,7 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
         return self._get("liq_water_content")
 
     @property
-    def mwr_wet_tropo_corr(self) -> NDArray[np.int16]:
+    def mwr_wet_tropo_corr(self) -> rt.ColumnOf[np.int16]:
         """Correction for the wet troposphere, from the radiometer. Zero in level 1B.
 
         Unit: mm
@@ -472,7 +471,7 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
         return self._get("mwr_wet_tropo_corr")
 
     @property
-    def interpole_ra2_wind_spd(self) -> NDArray[np.int16]:
+    def interpole_ra2_wind_spd(self) -> rt.ColumnOf[np.int16]:
         """Altimeter wind speed at this record's time. Zero in level 1B.
 
         Unit: mm/s
@@ -480,7 +479,7 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
         return self._get("interpole_ra2_wind_spd")
 
     @property
-    def interpole_ra2_ku_ocn_coeff(self) -> NDArray[np.float64]:
+    def interpole_ra2_ku_ocn_coeff(self) -> rt.ColumnOf[np.float64]:
         """Corrected Ku-band ocean backscatter at this record's time. Zero in level 1B.
 
         Unit: dB
@@ -488,7 +487,7 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
         return self._get("interpole_ra2_ku_ocn_coeff")
 
     @property
-    def interpole_ra2_s_ocn_coeff(self) -> NDArray[np.float64]:
+    def interpole_ra2_s_ocn_coeff(self) -> rt.ColumnOf[np.float64]:
         """Corrected S-band ocean backscatter at this record's time. Zero in level 1B.
 
         Unit: dB
@@ -496,7 +495,7 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
         return self._get("interpole_ra2_s_ocn_coeff")
 
     @property
-    def interpole_ra2_ku_wv_ht(self) -> NDArray[np.int16]:
+    def interpole_ra2_ku_wv_ht(self) -> rt.ColumnOf[np.int16]:
         """Ku-band significant wave height at this record's time. Zero in level 1B.
 
         Unit: mm

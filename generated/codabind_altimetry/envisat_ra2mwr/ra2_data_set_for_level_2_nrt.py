@@ -8,7 +8,6 @@ from typing import ClassVar
 import attrs
 import numpy as np
 from codabind import runtime as rt
-from numpy.typing import NDArray
 
 __all__ = [
     "Ra2DataSetForLevel2Nrt",
@@ -308,27 +307,27 @@ class Ra2DataSetForLevel2NrtInstrFlagsArray(rt.RecordArray[Ra2DataSetForLevel2Nr
     DTYPE: ClassVar[np.dtype[np.void]] = _INSTR_FLAGS_LAYOUT.dtype
 
     @property
-    def s_band_anomaly(self) -> NDArray[np.uint32]:
+    def s_band_anomaly(self) -> rt.ColumnOf[np.uint32]:
         """Marks the S-band anomaly."""
         return self._get("s_band_anomaly")
 
     @property
-    def flight_cal_corr_s(self) -> NDArray[np.uint32]:
+    def flight_cal_corr_s(self) -> rt.ColumnOf[np.uint32]:
         """Marks whether the S-band in-flight calibration was available."""
         return self._get("flight_cal_corr_s")
 
     @property
-    def flight_cal_corr_ku(self) -> NDArray[np.uint32]:
+    def flight_cal_corr_ku(self) -> rt.ColumnOf[np.uint32]:
         """Marks whether the Ku-band in-flight calibration was available."""
         return self._get("flight_cal_corr_ku")
 
     @property
-    def ptr_cal_band(self) -> NDArray[np.uint32]:
+    def ptr_cal_band(self) -> rt.ColumnOf[np.uint32]:
         """Band of the point target response calibration."""
         return self._get("ptr_cal_band")
 
     @property
-    def decoded_redundancy_error(self) -> NDArray[np.uint32]:
+    def decoded_redundancy_error(self) -> rt.ColumnOf[np.uint32]:
         """Marks an error in the decoded redundancy flags."""
         return self._get("decoded_redundancy_error")
 
@@ -374,27 +373,27 @@ class Ra2DataSetForLevel2NrtMwrInstrFlagsArray(rt.RecordArray[Ra2DataSetForLevel
     DTYPE: ClassVar[np.dtype[np.void]] = _MWR_INSTR_FLAGS_LAYOUT.dtype
 
     @property
-    def tmp_flg(self) -> NDArray[np.uint8]:
+    def tmp_flg(self) -> rt.ColumnOf[np.uint8]:
         """Whether the CEU temperature is uniform (0 = consistent, 1 = inconsistent)."""
         return self._get("tmp_flg")
 
     @property
-    def obdh_flg(self) -> NDArray[np.uint8]:
+    def obdh_flg(self) -> rt.ColumnOf[np.uint8]:
         """Set when data is missing (0 = no error, 1 = error)."""
         return self._get("obdh_flg")
 
     @property
-    def red_flg(self) -> NDArray[np.uint8]:
+    def red_flg(self) -> rt.ColumnOf[np.uint8]:
         """ICU channel in use (0 = normal, 1 = redundant)."""
         return self._get("red_flg")
 
     @property
-    def pbp_flg(self) -> NDArray[np.uint8]:
+    def pbp_flg(self) -> rt.ColumnOf[np.uint8]:
         """Power bus protection (0 = no protection, 1 = protection)."""
         return self._get("pbp_flg")
 
     @property
-    def oop_flg(self) -> NDArray[np.uint8]:
+    def oop_flg(self) -> rt.ColumnOf[np.uint8]:
         """Protection against overvoltage and overload (0 = no protection, 1 = protection)."""
         return self._get("oop_flg")
 
@@ -424,7 +423,7 @@ class Ra2DataSetForLevel2NrtRainFlagArray(rt.RecordArray[Ra2DataSetForLevel2NrtR
     DTYPE: ClassVar[np.dtype[np.void]] = _RAIN_FLAG_LAYOUT.dtype
 
     @property
-    def altim_rain_flag(self) -> NDArray[np.uint8]:
+    def altim_rain_flag(self) -> rt.ColumnOf[np.uint8]:
         """Rain, judged by thresholds on the Ku backscatter's shortfall from its rain-free
         relation to S band and on the radiometer's liquid water (0 = no rain, 1 = rain, 2 =
         rain likely from altimeter, 3 = no rain likely from altimeter, 4 = ambiguous, 5 =
@@ -469,22 +468,22 @@ class Ra2DataSetForLevel2NrtInterpoleFlagArray(rt.RecordArray[Ra2DataSetForLevel
     DTYPE: ClassVar[np.dtype[np.void]] = _INTERPOLE_FLAG_LAYOUT.dtype
 
     @property
-    def meteo_interp(self) -> NDArray[np.uint8]:
+    def meteo_interp(self) -> rt.ColumnOf[np.uint8]:
         """Grid points behind the weather data (0 = four over ocean, 1 = fewer than four)."""
         return self._get("meteo_interp")
 
     @property
-    def ocean_tide_sol2(self) -> NDArray[np.uint8]:
+    def ocean_tide_sol2(self) -> rt.ColumnOf[np.uint8]:
         """Grid points behind ocean tide solution 2 (0 = four over ocean, 1 = fewer than four)."""
         return self._get("ocean_tide_sol2")
 
     @property
-    def ocean_tide_sol1(self) -> NDArray[np.uint8]:
+    def ocean_tide_sol1(self) -> rt.ColumnOf[np.uint8]:
         """Grid points behind ocean tide solution 1 (0 = four over ocean, 1 = fewer than four)."""
         return self._get("ocean_tide_sol1")
 
     @property
-    def mss(self) -> NDArray[np.uint8]:
+    def mss(self) -> rt.ColumnOf[np.uint8]:
         """Interpolation of the mean sea surface (0 = good, 1 = bad)."""
         return self._get("mss")
 
@@ -510,7 +509,7 @@ class Ra2DataSetForLevel2NrtSeaIceFlagArray(rt.RecordArray[Ra2DataSetForLevel2Nr
     DTYPE: ClassVar[np.dtype[np.void]] = _SEA_ICE_FLAG_LAYOUT.dtype
 
     @property
-    def sea_ice(self) -> NDArray[np.uint8]:
+    def sea_ice(self) -> rt.ColumnOf[np.uint8]:
         """Surface type (0 = ocean, 1 = sea ice)."""
         return self._get("sea_ice")
 
@@ -740,7 +739,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("alt_cog_ellip")
 
     @property
-    def hz18_diff_1hz_alt(self) -> NDArray[np.int16]:
+    def hz18_diff_1hz_alt(self) -> rt.ColumnOf[np.int16]:
         """The 18 Hz altitudes, each minus the 1 Hz one.
 
         Unit: mm
@@ -756,7 +755,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("instant_alt_rate")
 
     @property
-    def hz18_ku_trk_cog(self) -> NDArray[np.uint32]:
+    def hz18_ku_trk_cog(self) -> rt.ColumnOf[np.uint32]:
         """Tracker ranges from the centre of gravity, without Doppler correction, Ku band, 18 Hz.
 
         Unit: mm
@@ -764,7 +763,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_ku_trk_cog")
 
     @property
-    def hz18_s_trk_cog(self) -> NDArray[np.uint32]:
+    def hz18_s_trk_cog(self) -> rt.ColumnOf[np.uint32]:
         """Tracker ranges from the centre of gravity, without Doppler correction, S band, 18 Hz.
 
         Unit: mm
@@ -793,7 +792,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("s_band_ocean_range")
 
     @property
-    def hz18_ku_band_ocean(self) -> NDArray[np.uint32]:
+    def hz18_ku_band_ocean(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ocean retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -801,7 +800,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_ku_band_ocean")
 
     @property
-    def hz18_s_band_ocean(self) -> NDArray[np.uint32]:
+    def hz18_s_band_ocean(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ocean retracker, S band, 18 Hz.
 
         Unit: mm
@@ -835,21 +834,21 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("num_18hz_s_ocean")
 
     @property
-    def map_18hz_ku_ocean_flags(self) -> NDArray[np.uint8]:
+    def map_18hz_ku_ocean_flags(self) -> rt.ColumnOf[np.uint8]:
         """Validity of each 18 Hz ocean range in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("map_18hz_ku_ocean_flags")
 
     @property
-    def map_18hz_s_ocean_flags(self) -> NDArray[np.uint8]:
+    def map_18hz_s_ocean_flags(self) -> rt.ColumnOf[np.uint8]:
         """Validity of each 18 Hz ocean range in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("map_18hz_s_ocean_flags")
 
     @property
-    def hz18_ku_ice1(self) -> NDArray[np.uint32]:
+    def hz18_ku_ice1(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-1 retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -857,7 +856,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_ku_ice1")
 
     @property
-    def hz18_s_ice1(self) -> NDArray[np.uint32]:
+    def hz18_s_ice1(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-1 retracker, S band, 18 Hz.
 
         Unit: mm
@@ -865,7 +864,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_s_ice1")
 
     @property
-    def hz18_ku_ice2(self) -> NDArray[np.uint32]:
+    def hz18_ku_ice2(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -873,7 +872,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_ku_ice2")
 
     @property
-    def hz18_s_ice2(self) -> NDArray[np.uint32]:
+    def hz18_s_ice2(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-2 retracker, S band, 18 Hz.
 
         Unit: mm
@@ -881,7 +880,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_s_ice2")
 
     @property
-    def hz18_ku_seaice(self) -> NDArray[np.uint32]:
+    def hz18_ku_seaice(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the sea ice retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -889,7 +888,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_ku_seaice")
 
     @property
-    def hz18_ku_instr_corr(self) -> NDArray[np.int16]:
+    def hz18_ku_instr_corr(self) -> rt.ColumnOf[np.int16]:
         """Instrument corrections to the range, Ku band, 18 Hz.
 
         Unit: mm
@@ -897,7 +896,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_ku_instr_corr")
 
     @property
-    def hz18_s_instr_corr(self) -> NDArray[np.int16]:
+    def hz18_s_instr_corr(self) -> rt.ColumnOf[np.int16]:
         """Instrument corrections to the range, S band, 18 Hz.
 
         Unit: mm
@@ -905,7 +904,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_s_instr_corr")
 
     @property
-    def hz18_ku_dop_corr(self) -> NDArray[np.int16]:
+    def hz18_ku_dop_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift, Ku band, 18 Hz.
 
         Unit: mm
@@ -913,7 +912,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_ku_dop_corr")
 
     @property
-    def hz18_s_dop_corr(self) -> NDArray[np.int16]:
+    def hz18_s_dop_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift, S band, 18 Hz.
 
         Unit: mm
@@ -921,7 +920,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_s_dop_corr")
 
     @property
-    def hz18_ku_dop_slp_corr(self) -> NDArray[np.int16]:
+    def hz18_ku_dop_slp_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift over a slope, Ku band, 18 Hz.
 
         Unit: mm
@@ -929,7 +928,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_ku_dop_slp_corr")
 
     @property
-    def hz18_s_dop_slp_corr(self) -> NDArray[np.int16]:
+    def hz18_s_dop_slp_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift over a slope, S band, 18 Hz.
 
         Unit: mm
@@ -1091,7 +1090,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("num_18hz_s_ocean_swh")
 
     @property
-    def slp_mod_flags(self) -> NDArray[np.uint8]:
+    def slp_mod_flags(self) -> rt.ColumnOf[np.uint8]:
         """Whether the slope model was present, last data block first (0 = valid, 1 = invalid)."""
         return self._get("slp_mod_flags")
 
@@ -1104,7 +1103,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("elev_echo_pt")
 
     @property
-    def hz18_diff_mean_ech_pt(self) -> NDArray[np.int16]:
+    def hz18_diff_mean_ech_pt(self) -> rt.ColumnOf[np.int16]:
         """The 18 Hz elevations of the echoing point, each minus their mean.
 
         Unit: cm
@@ -1112,7 +1111,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_diff_mean_ech_pt")
 
     @property
-    def hz18_diff_1hz_lat(self) -> NDArray[np.float64]:
+    def hz18_diff_1hz_lat(self) -> rt.ColumnOf[np.float64]:
         """The 18 Hz latitudes after slope correction, each minus the 1 Hz mean.
 
         Unit: degrees_north
@@ -1120,7 +1119,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_diff_1hz_lat")
 
     @property
-    def hz18_diff_1hz_lon(self) -> NDArray[np.float64]:
+    def hz18_diff_1hz_lon(self) -> rt.ColumnOf[np.float64]:
         """The 18 Hz longitudes after slope correction, each minus the 1 Hz mean.
 
         Unit: degrees_east
@@ -1128,7 +1127,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_diff_1hz_lon")
 
     @property
-    def hz18_ku_ice2_edge_width(self) -> NDArray[np.int16]:
+    def hz18_ku_ice2_edge_width(self) -> rt.ColumnOf[np.int16]:
         """Width of the leading edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -1136,7 +1135,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_ku_ice2_edge_width")
 
     @property
-    def hz18_s_ice2_edge_width(self) -> NDArray[np.int16]:
+    def hz18_s_ice2_edge_width(self) -> rt.ColumnOf[np.int16]:
         """Width of the leading edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: mm
@@ -1144,7 +1143,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_s_ice2_edge_width")
 
     @property
-    def hz18_ku_k_cal_ku(self) -> NDArray[np.float64]:
+    def hz18_ku_k_cal_ku(self) -> rt.ColumnOf[np.float64]:
         """The K_cal factors, Ku band, 18 Hz.
 
         Unit: dB
@@ -1152,7 +1151,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_ku_k_cal_ku")
 
     @property
-    def hz18_s_k_cal_s(self) -> NDArray[np.float64]:
+    def hz18_s_k_cal_s(self) -> rt.ColumnOf[np.float64]:
         """The K_cal factors, S band, 18 Hz.
 
         Unit: dB
@@ -1160,7 +1159,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_s_k_cal_s")
 
     @property
-    def map_18hz_k_cal_ku_flags(self) -> NDArray[np.uint8]:
+    def map_18hz_k_cal_ku_flags(self) -> rt.ColumnOf[np.uint8]:
         """Validity of each 18 Hz Ku-band K_cal value, published with the wording of
         slp_mod_flags, last data block first (0 = valid, 1 = invalid).
         """
@@ -1209,7 +1208,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("num_18hz_s_ocean_bscat")
 
     @property
-    def hz18_ku_ice1_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_ice1_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-1 retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -1217,7 +1216,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_ku_ice1_bscat")
 
     @property
-    def hz18_s_ice1_bscat(self) -> NDArray[np.float64]:
+    def hz18_s_ice1_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-1 retracker, S band, 18 Hz.
 
         Unit: dB
@@ -1225,7 +1224,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_s_ice1_bscat")
 
     @property
-    def hz18_ku_ice2_edge_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_ice2_edge_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter of the leading edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -1233,7 +1232,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_ku_ice2_edge_bscat")
 
     @property
-    def hz18_s_ice2_edge_bscat(self) -> NDArray[np.float64]:
+    def hz18_s_ice2_edge_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter of the leading edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: dB
@@ -1241,7 +1240,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_s_ice2_edge_bscat")
 
     @property
-    def hz18_ku_ice2_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_ice2_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -1249,7 +1248,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_ku_ice2_bscat")
 
     @property
-    def hz18_s_ice2_bscat(self) -> NDArray[np.float64]:
+    def hz18_s_ice2_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-2 retracker, S band, 18 Hz.
 
         Unit: dB
@@ -1257,7 +1256,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_s_ice2_bscat")
 
     @property
-    def hz18_ku_seaice_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_seaice_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the sea ice retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -1321,7 +1320,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("off_nad_ang_wvform")
 
     @property
-    def hz18_1st_edge_ice2_ku(self) -> NDArray[np.int32]:
+    def hz18_1st_edge_ice2_ku(self) -> rt.ColumnOf[np.int32]:
         """Slope of the early trailing edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: 1/s
@@ -1329,7 +1328,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_1st_edge_ice2_ku")
 
     @property
-    def hz18_1st_edge_ice2_s(self) -> NDArray[np.int32]:
+    def hz18_1st_edge_ice2_s(self) -> rt.ColumnOf[np.int32]:
         """Slope of the early trailing edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: 1/s
@@ -1337,7 +1336,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_1st_edge_ice2_s")
 
     @property
-    def hz18_2nd_edge_ice2_ku(self) -> NDArray[np.int32]:
+    def hz18_2nd_edge_ice2_ku(self) -> rt.ColumnOf[np.int32]:
         """Slope of the late trailing edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: 1/s
@@ -1345,7 +1344,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("hz18_2nd_edge_ice2_ku")
 
     @property
-    def hz18_2nd_edge_ice2_s(self) -> NDArray[np.int32]:
+    def hz18_2nd_edge_ice2_s(self) -> rt.ColumnOf[np.int32]:
         """Slope of the late trailing edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: 1/s
@@ -1531,7 +1530,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("ave_ku_chirp")
 
     @property
-    def ku_chirp_id_flags(self) -> NDArray[np.uint8]:
+    def ku_chirp_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """All ones marks a record that is not tracking, has empty waveforms, or has its Ku AGC
         or receive delay out of bounds. Otherwise the Ku chirp band, last data block first (0
         = 320 MHz, 1 = 80 MHz, 2 = 20 MHz).
@@ -1539,7 +1538,7 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("ku_chirp_id_flags")
 
     @property
-    def error_flag_chirp_id_flags(self) -> NDArray[np.uint8]:
+    def error_flag_chirp_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Whether the chirp band is in error, last data block first (0 = valid, 1 = invalid)."""
         return self._get("error_flag_chirp_id_flags")
 
@@ -1549,19 +1548,19 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("instr_flags")
 
     @property
-    def fault_id_flags(self) -> NDArray[np.uint8]:
+    def fault_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Faults, last data block first; positions that are not used hold 1 (0 = valid, 1 =
         invalid).
         """
         return self._get("fault_id_flags")
 
     @property
-    def wvfrom_fault_id_flags(self) -> NDArray[np.uint8]:
+    def wvfrom_fault_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Faults in the waveform samples, last data block first."""
         return self._get("wvfrom_fault_id_flags")
 
     @property
-    def instr_id_data_level_flags(self) -> NDArray[np.uint8]:
+    def instr_id_data_level_flags(self) -> rt.ColumnOf[np.uint8]:
         """All ones marks a record that is not tracking, has empty waveforms, or has its Ku AGC
         or receive delay out of bounds. Otherwise the instrument's mode, last data block first
         (0 = spare, 1 = acquisition, 2 = tracking, 3 = IF cal, 4 = BITE RF, 5 = BITE DGT, 6 =
@@ -1585,49 +1584,49 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
         return self._get("mwr_instr_flags")
 
     @property
-    def ku_ocean_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_ocean_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ocean retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_ocean_retrk_qua_flags")
 
     @property
-    def s_ocean_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def s_ocean_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ocean retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ocean_retrk_qua_flags")
 
     @property
-    def ku_ice1_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_ice1_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-1 retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_ice1_retrk_qua_flags")
 
     @property
-    def s_ice1_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def s_ice1_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-1 retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ice1_retrk_qua_flags")
 
     @property
-    def ku_ice2_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_ice2_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-2 retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_ice2_retrk_qua_flags")
 
     @property
-    def s_ice2_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def s_ice2_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-2 retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ice2_retrk_qua_flags")
 
     @property
-    def ku_seaice_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_seaice_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the sea ice retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
@@ -1709,7 +1708,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
 
     @property
-    def dsr_time(self) -> NDArray[np.float64]:
+    def dsr_time(self) -> rt.ColumnOf[np.float64]:
         """Time of the record in UTC, at the centre of the averaged waveform.
 
         Unit: s since 2000-01-01
@@ -1717,22 +1716,22 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("dsr_time")
 
     @property
-    def dsr_time_datetime(self) -> NDArray[np.datetime64]:
+    def dsr_time_datetime(self) -> rt.TimeColumn:
         """`dsr_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("dsr_time")
 
     @property
-    def dsr_time_utc(self) -> NDArray[np.datetime64]:
+    def dsr_time_utc(self) -> rt.TimeColumn:
         """`dsr_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("dsr_time")
 
     @property
-    def quality_flag(self) -> NDArray[np.int8]:
+    def quality_flag(self) -> rt.ColumnOf[np.int8]:
         """Minus one for a blank record, otherwise zero."""
         return self._get("quality_flag")
 
     @property
-    def lat(self) -> NDArray[np.float64]:
+    def lat(self) -> rt.ColumnOf[np.float64]:
         """Geodetic latitude, north positive.
 
         Unit: degrees_north
@@ -1740,7 +1739,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("lat")
 
     @property
-    def lon(self) -> NDArray[np.float64]:
+    def lon(self) -> rt.ColumnOf[np.float64]:
         """Longitude from Greenwich, east positive.
 
         Unit: degrees_east
@@ -1748,22 +1747,22 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("lon")
 
     @property
-    def src_pack_cnt(self) -> NDArray[np.uint32]:
+    def src_pack_cnt(self) -> rt.ColumnOf[np.uint32]:
         """Running number of the source packet."""
         return self._get("src_pack_cnt")
 
     @property
-    def instr_mode_id_flags(self) -> NDArray[np.uint32]:
+    def instr_mode_id_flags(self) -> rt.ColumnOf[np.uint32]:
         """Identifies the instrument's mode."""
         return self._get("instr_mode_id_flags")
 
     @property
-    def meas_conf_data_flags(self) -> NDArray[np.uint32]:
+    def meas_conf_data_flags(self) -> rt.ColumnOf[np.uint32]:
         """Confidence flags of the measurement, as one word."""
         return self._get("meas_conf_data_flags")
 
     @property
-    def alt_cog_ellip(self) -> NDArray[np.uint32]:
+    def alt_cog_ellip(self) -> rt.ColumnOf[np.uint32]:
         """Height of the centre of gravity over the reference ellipsoid.
 
         Unit: mm
@@ -1771,7 +1770,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("alt_cog_ellip")
 
     @property
-    def hz18_diff_1hz_alt(self) -> NDArray[np.int16]:
+    def hz18_diff_1hz_alt(self) -> rt.ColumnOf[np.int16]:
         """The 18 Hz altitudes, each minus the 1 Hz one.
 
         Unit: mm
@@ -1779,7 +1778,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_diff_1hz_alt")
 
     @property
-    def instant_alt_rate(self) -> NDArray[np.int16]:
+    def instant_alt_rate(self) -> rt.ColumnOf[np.int16]:
         """Rate of change of the altitude.
 
         Unit: mm
@@ -1787,7 +1786,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("instant_alt_rate")
 
     @property
-    def hz18_ku_trk_cog(self) -> NDArray[np.uint32]:
+    def hz18_ku_trk_cog(self) -> rt.ColumnOf[np.uint32]:
         """Tracker ranges from the centre of gravity, without Doppler correction, Ku band, 18 Hz.
 
         Unit: mm
@@ -1795,7 +1794,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_ku_trk_cog")
 
     @property
-    def hz18_s_trk_cog(self) -> NDArray[np.uint32]:
+    def hz18_s_trk_cog(self) -> rt.ColumnOf[np.uint32]:
         """Tracker ranges from the centre of gravity, without Doppler correction, S band, 18 Hz.
 
         Unit: mm
@@ -1803,12 +1802,12 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_s_trk_cog")
 
     @property
-    def map_18hz_ku_trk_flags(self) -> NDArray[np.uint32]:
+    def map_18hz_ku_trk_flags(self) -> rt.ColumnOf[np.uint32]:
         """Marks which 18 Hz Ku-band tracker ranges are valid."""
         return self._get("map_18hz_ku_trk_flags")
 
     @property
-    def ku_band_ocean_range(self) -> NDArray[np.uint32]:
+    def ku_band_ocean_range(self) -> rt.ColumnOf[np.uint32]:
         """Range from the ocean retracker, Ku band.
 
         Unit: mm
@@ -1816,7 +1815,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ku_band_ocean_range")
 
     @property
-    def s_band_ocean_range(self) -> NDArray[np.uint32]:
+    def s_band_ocean_range(self) -> rt.ColumnOf[np.uint32]:
         """Range from the ocean retracker, S band.
 
         Unit: mm
@@ -1824,7 +1823,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("s_band_ocean_range")
 
     @property
-    def hz18_ku_band_ocean(self) -> NDArray[np.uint32]:
+    def hz18_ku_band_ocean(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ocean retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -1832,7 +1831,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_ku_band_ocean")
 
     @property
-    def hz18_s_band_ocean(self) -> NDArray[np.uint32]:
+    def hz18_s_band_ocean(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ocean retracker, S band, 18 Hz.
 
         Unit: mm
@@ -1840,7 +1839,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_s_band_ocean")
 
     @property
-    def sd_18hz_ku_ocean(self) -> NDArray[np.uint16]:
+    def sd_18hz_ku_ocean(self) -> rt.ColumnOf[np.uint16]:
         """Spread (standard deviation) of the 18 Hz ocean ranges, Ku band.
 
         Unit: mm
@@ -1848,7 +1847,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("sd_18hz_ku_ocean")
 
     @property
-    def sd_18hz_s_ocean(self) -> NDArray[np.uint16]:
+    def sd_18hz_s_ocean(self) -> rt.ColumnOf[np.uint16]:
         """Spread (standard deviation) of the 18 Hz ocean ranges, S band.
 
         Unit: mm
@@ -1856,31 +1855,31 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("sd_18hz_s_ocean")
 
     @property
-    def num_18hz_ku_ocean(self) -> NDArray[np.uint16]:
+    def num_18hz_ku_ocean(self) -> rt.ColumnOf[np.uint16]:
         """How many 18 Hz ocean ranges are valid, Ku band."""
         return self._get("num_18hz_ku_ocean")
 
     @property
-    def num_18hz_s_ocean(self) -> NDArray[np.uint16]:
+    def num_18hz_s_ocean(self) -> rt.ColumnOf[np.uint16]:
         """How many 18 Hz ocean ranges are valid, S band."""
         return self._get("num_18hz_s_ocean")
 
     @property
-    def map_18hz_ku_ocean_flags(self) -> NDArray[np.uint8]:
+    def map_18hz_ku_ocean_flags(self) -> rt.ColumnOf[np.uint8]:
         """Validity of each 18 Hz ocean range in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("map_18hz_ku_ocean_flags")
 
     @property
-    def map_18hz_s_ocean_flags(self) -> NDArray[np.uint8]:
+    def map_18hz_s_ocean_flags(self) -> rt.ColumnOf[np.uint8]:
         """Validity of each 18 Hz ocean range in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("map_18hz_s_ocean_flags")
 
     @property
-    def hz18_ku_ice1(self) -> NDArray[np.uint32]:
+    def hz18_ku_ice1(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-1 retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -1888,7 +1887,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_ku_ice1")
 
     @property
-    def hz18_s_ice1(self) -> NDArray[np.uint32]:
+    def hz18_s_ice1(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-1 retracker, S band, 18 Hz.
 
         Unit: mm
@@ -1896,7 +1895,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_s_ice1")
 
     @property
-    def hz18_ku_ice2(self) -> NDArray[np.uint32]:
+    def hz18_ku_ice2(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -1904,7 +1903,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_ku_ice2")
 
     @property
-    def hz18_s_ice2(self) -> NDArray[np.uint32]:
+    def hz18_s_ice2(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-2 retracker, S band, 18 Hz.
 
         Unit: mm
@@ -1912,7 +1911,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_s_ice2")
 
     @property
-    def hz18_ku_seaice(self) -> NDArray[np.uint32]:
+    def hz18_ku_seaice(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the sea ice retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -1920,7 +1919,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_ku_seaice")
 
     @property
-    def hz18_ku_instr_corr(self) -> NDArray[np.int16]:
+    def hz18_ku_instr_corr(self) -> rt.ColumnOf[np.int16]:
         """Instrument corrections to the range, Ku band, 18 Hz.
 
         Unit: mm
@@ -1928,7 +1927,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_ku_instr_corr")
 
     @property
-    def hz18_s_instr_corr(self) -> NDArray[np.int16]:
+    def hz18_s_instr_corr(self) -> rt.ColumnOf[np.int16]:
         """Instrument corrections to the range, S band, 18 Hz.
 
         Unit: mm
@@ -1936,7 +1935,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_s_instr_corr")
 
     @property
-    def hz18_ku_dop_corr(self) -> NDArray[np.int16]:
+    def hz18_ku_dop_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift, Ku band, 18 Hz.
 
         Unit: mm
@@ -1944,7 +1943,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_ku_dop_corr")
 
     @property
-    def hz18_s_dop_corr(self) -> NDArray[np.int16]:
+    def hz18_s_dop_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift, S band, 18 Hz.
 
         Unit: mm
@@ -1952,7 +1951,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_s_dop_corr")
 
     @property
-    def hz18_ku_dop_slp_corr(self) -> NDArray[np.int16]:
+    def hz18_ku_dop_slp_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift over a slope, Ku band, 18 Hz.
 
         Unit: mm
@@ -1960,7 +1959,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_ku_dop_slp_corr")
 
     @property
-    def hz18_s_dop_slp_corr(self) -> NDArray[np.int16]:
+    def hz18_s_dop_slp_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift over a slope, S band, 18 Hz.
 
         Unit: mm
@@ -1968,7 +1967,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_s_dop_slp_corr")
 
     @property
-    def mod_dry_tropo_corr(self) -> NDArray[np.int16]:
+    def mod_dry_tropo_corr(self) -> rt.ColumnOf[np.int16]:
         """Correction for the dry troposphere, from the model.
 
         Unit: mm
@@ -1976,7 +1975,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("mod_dry_tropo_corr")
 
     @property
-    def inv_barom_corr(self) -> NDArray[np.int16]:
+    def inv_barom_corr(self) -> rt.ColumnOf[np.int16]:
         """Correction for the inverse barometer effect.
 
         Unit: mm
@@ -1984,7 +1983,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("inv_barom_corr")
 
     @property
-    def mod_wet_tropo_corr(self) -> NDArray[np.int16]:
+    def mod_wet_tropo_corr(self) -> rt.ColumnOf[np.int16]:
         """Correction for the wet troposphere, from the model.
 
         Unit: mm
@@ -1992,7 +1991,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("mod_wet_tropo_corr")
 
     @property
-    def mwr_wet_tropo_corr(self) -> NDArray[np.int16]:
+    def mwr_wet_tropo_corr(self) -> rt.ColumnOf[np.int16]:
         """Correction for the wet troposphere, from the radiometer.
 
         Unit: mm
@@ -2000,7 +1999,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("mwr_wet_tropo_corr")
 
     @property
-    def ra2_ion_corr_ku(self) -> NDArray[np.int16]:
+    def ra2_ion_corr_ku(self) -> rt.ColumnOf[np.int16]:
         """Correction for the ionosphere from the altimeter, Ku band.
 
         Unit: mm
@@ -2008,7 +2007,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ra2_ion_corr_ku")
 
     @property
-    def ra2_ion_corr_s(self) -> NDArray[np.int16]:
+    def ra2_ion_corr_s(self) -> rt.ColumnOf[np.int16]:
         """Correction for the ionosphere from the altimeter, S band.
 
         Unit: mm
@@ -2016,7 +2015,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ra2_ion_corr_s")
 
     @property
-    def ion_corr_doris_ku(self) -> NDArray[np.int16]:
+    def ion_corr_doris_ku(self) -> rt.ColumnOf[np.int16]:
         """Correction for the ionosphere from DORIS, Ku band.
 
         Unit: mm
@@ -2024,7 +2023,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ion_corr_doris_ku")
 
     @property
-    def ion_corr_doris_s(self) -> NDArray[np.int16]:
+    def ion_corr_doris_s(self) -> rt.ColumnOf[np.int16]:
         """Correction for the ionosphere from DORIS, S band.
 
         Unit: mm
@@ -2032,7 +2031,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ion_corr_doris_s")
 
     @property
-    def ion_corr_mod_ku(self) -> NDArray[np.int16]:
+    def ion_corr_mod_ku(self) -> rt.ColumnOf[np.int16]:
         """Correction for the ionosphere from the model, Ku band.
 
         Unit: mm
@@ -2040,7 +2039,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ion_corr_mod_ku")
 
     @property
-    def ion_corr_mod_s(self) -> NDArray[np.int16]:
+    def ion_corr_mod_s(self) -> rt.ColumnOf[np.int16]:
         """Correction for the ionosphere from the model, S band.
 
         Unit: mm
@@ -2048,7 +2047,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ion_corr_mod_s")
 
     @property
-    def sea_bias_ku(self) -> NDArray[np.int16]:
+    def sea_bias_ku(self) -> rt.ColumnOf[np.int16]:
         """Bias from the sea state, Ku band.
 
         Unit: mm
@@ -2056,7 +2055,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("sea_bias_ku")
 
     @property
-    def sea_bias_s(self) -> NDArray[np.int16]:
+    def sea_bias_s(self) -> rt.ColumnOf[np.int16]:
         """Bias from the sea state, S band.
 
         Unit: mm
@@ -2064,7 +2063,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("sea_bias_s")
 
     @property
-    def square_ku_sig_wv_ht(self) -> NDArray[np.int32]:
+    def square_ku_sig_wv_ht(self) -> rt.ColumnOf[np.int32]:
         """Significant wave height squared, Ku band.
 
         Unit: mm2
@@ -2072,7 +2071,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("square_ku_sig_wv_ht")
 
     @property
-    def square_s_sig_wv_ht(self) -> NDArray[np.int32]:
+    def square_s_sig_wv_ht(self) -> rt.ColumnOf[np.int32]:
         """Significant wave height squared, S band.
 
         Unit: mm2
@@ -2080,7 +2079,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("square_s_sig_wv_ht")
 
     @property
-    def ku_sig_wv_ht(self) -> NDArray[np.int16]:
+    def ku_sig_wv_ht(self) -> rt.ColumnOf[np.int16]:
         """Significant wave height, Ku band.
 
         Unit: mm
@@ -2088,7 +2087,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ku_sig_wv_ht")
 
     @property
-    def s_sig_wv_ht(self) -> NDArray[np.int16]:
+    def s_sig_wv_ht(self) -> rt.ColumnOf[np.int16]:
         """Significant wave height, S band.
 
         Unit: mm
@@ -2096,7 +2095,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("s_sig_wv_ht")
 
     @property
-    def sd_18hz_ku_swh(self) -> NDArray[np.int16]:
+    def sd_18hz_ku_swh(self) -> rt.ColumnOf[np.int16]:
         """Spread (standard deviation) of the 18 Hz wave heights, Ku band.
 
         Unit: mm
@@ -2104,7 +2103,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("sd_18hz_ku_swh")
 
     @property
-    def sd_18hz_s_swh(self) -> NDArray[np.int16]:
+    def sd_18hz_s_swh(self) -> rt.ColumnOf[np.int16]:
         """Spread (standard deviation) of the 18 Hz wave heights, S band.
 
         Unit: mm
@@ -2112,22 +2111,22 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("sd_18hz_s_swh")
 
     @property
-    def num_18hz_ku_ocean_swh(self) -> NDArray[np.uint16]:
+    def num_18hz_ku_ocean_swh(self) -> rt.ColumnOf[np.uint16]:
         """How many 18 Hz wave heights are valid, Ku band."""
         return self._get("num_18hz_ku_ocean_swh")
 
     @property
-    def num_18hz_s_ocean_swh(self) -> NDArray[np.uint16]:
+    def num_18hz_s_ocean_swh(self) -> rt.ColumnOf[np.uint16]:
         """How many 18 Hz wave heights are valid, S band."""
         return self._get("num_18hz_s_ocean_swh")
 
     @property
-    def slp_mod_flags(self) -> NDArray[np.uint8]:
+    def slp_mod_flags(self) -> rt.ColumnOf[np.uint8]:
         """Whether the slope model was present, last data block first (0 = valid, 1 = invalid)."""
         return self._get("slp_mod_flags")
 
     @property
-    def elev_echo_pt(self) -> NDArray[np.int32]:
+    def elev_echo_pt(self) -> rt.ColumnOf[np.int32]:
         """Elevation of the point that gave the echo, at 1 Hz.
 
         Unit: cm
@@ -2135,7 +2134,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("elev_echo_pt")
 
     @property
-    def hz18_diff_mean_ech_pt(self) -> NDArray[np.int16]:
+    def hz18_diff_mean_ech_pt(self) -> rt.ColumnOf[np.int16]:
         """The 18 Hz elevations of the echoing point, each minus their mean.
 
         Unit: cm
@@ -2143,7 +2142,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_diff_mean_ech_pt")
 
     @property
-    def hz18_diff_1hz_lat(self) -> NDArray[np.float64]:
+    def hz18_diff_1hz_lat(self) -> rt.ColumnOf[np.float64]:
         """The 18 Hz latitudes after slope correction, each minus the 1 Hz mean.
 
         Unit: degrees_north
@@ -2151,7 +2150,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_diff_1hz_lat")
 
     @property
-    def hz18_diff_1hz_lon(self) -> NDArray[np.float64]:
+    def hz18_diff_1hz_lon(self) -> rt.ColumnOf[np.float64]:
         """The 18 Hz longitudes after slope correction, each minus the 1 Hz mean.
 
         Unit: degrees_east
@@ -2159,7 +2158,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_diff_1hz_lon")
 
     @property
-    def hz18_ku_ice2_edge_width(self) -> NDArray[np.int16]:
+    def hz18_ku_ice2_edge_width(self) -> rt.ColumnOf[np.int16]:
         """Width of the leading edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -2167,7 +2166,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_ku_ice2_edge_width")
 
     @property
-    def hz18_s_ice2_edge_width(self) -> NDArray[np.int16]:
+    def hz18_s_ice2_edge_width(self) -> rt.ColumnOf[np.int16]:
         """Width of the leading edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: mm
@@ -2175,7 +2174,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_s_ice2_edge_width")
 
     @property
-    def hz18_ku_k_cal_ku(self) -> NDArray[np.float64]:
+    def hz18_ku_k_cal_ku(self) -> rt.ColumnOf[np.float64]:
         """The K_cal factors, Ku band, 18 Hz.
 
         Unit: dB
@@ -2183,7 +2182,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_ku_k_cal_ku")
 
     @property
-    def hz18_s_k_cal_s(self) -> NDArray[np.float64]:
+    def hz18_s_k_cal_s(self) -> rt.ColumnOf[np.float64]:
         """The K_cal factors, S band, 18 Hz.
 
         Unit: dB
@@ -2191,14 +2190,14 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_s_k_cal_s")
 
     @property
-    def map_18hz_k_cal_ku_flags(self) -> NDArray[np.uint8]:
+    def map_18hz_k_cal_ku_flags(self) -> rt.ColumnOf[np.uint8]:
         """Validity of each 18 Hz Ku-band K_cal value, published with the wording of
         slp_mod_flags, last data block first (0 = valid, 1 = invalid).
         """
         return self._get("map_18hz_k_cal_ku_flags")
 
     @property
-    def ku_ocean_bscat_coeff(self) -> NDArray[np.float64]:
+    def ku_ocean_bscat_coeff(self) -> rt.ColumnOf[np.float64]:
         """Ocean backscatter after corrections, Ku band.
 
         Unit: dB
@@ -2206,7 +2205,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ku_ocean_bscat_coeff")
 
     @property
-    def s_ocean_bscat_coeff(self) -> NDArray[np.float64]:
+    def s_ocean_bscat_coeff(self) -> rt.ColumnOf[np.float64]:
         """Ocean backscatter after corrections, S band.
 
         Unit: dB
@@ -2214,7 +2213,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("s_ocean_bscat_coeff")
 
     @property
-    def sd_18hz_ku_ocean_bscat(self) -> NDArray[np.float64]:
+    def sd_18hz_ku_ocean_bscat(self) -> rt.ColumnOf[np.float64]:
         """Spread (standard deviation) of the 18 Hz ocean backscatter, Ku band.
 
         Unit: dB
@@ -2222,7 +2221,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("sd_18hz_ku_ocean_bscat")
 
     @property
-    def sd_18hz_s_ocean_bscat(self) -> NDArray[np.float64]:
+    def sd_18hz_s_ocean_bscat(self) -> rt.ColumnOf[np.float64]:
         """Spread (standard deviation) of the 18 Hz ocean backscatter, S band.
 
         Unit: dB
@@ -2230,17 +2229,17 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("sd_18hz_s_ocean_bscat")
 
     @property
-    def num_18hz_ku_ocean_bscat(self) -> NDArray[np.uint16]:
+    def num_18hz_ku_ocean_bscat(self) -> rt.ColumnOf[np.uint16]:
         """How many 18 Hz ocean backscatter values are valid, Ku band."""
         return self._get("num_18hz_ku_ocean_bscat")
 
     @property
-    def num_18hz_s_ocean_bscat(self) -> NDArray[np.uint16]:
+    def num_18hz_s_ocean_bscat(self) -> rt.ColumnOf[np.uint16]:
         """How many 18 Hz ocean backscatter values are valid, S band."""
         return self._get("num_18hz_s_ocean_bscat")
 
     @property
-    def hz18_ku_ice1_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_ice1_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-1 retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -2248,7 +2247,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_ku_ice1_bscat")
 
     @property
-    def hz18_s_ice1_bscat(self) -> NDArray[np.float64]:
+    def hz18_s_ice1_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-1 retracker, S band, 18 Hz.
 
         Unit: dB
@@ -2256,7 +2255,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_s_ice1_bscat")
 
     @property
-    def hz18_ku_ice2_edge_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_ice2_edge_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter of the leading edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -2264,7 +2263,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_ku_ice2_edge_bscat")
 
     @property
-    def hz18_s_ice2_edge_bscat(self) -> NDArray[np.float64]:
+    def hz18_s_ice2_edge_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter of the leading edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: dB
@@ -2272,7 +2271,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_s_ice2_edge_bscat")
 
     @property
-    def hz18_ku_ice2_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_ice2_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -2280,7 +2279,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_ku_ice2_bscat")
 
     @property
-    def hz18_s_ice2_bscat(self) -> NDArray[np.float64]:
+    def hz18_s_ice2_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-2 retracker, S band, 18 Hz.
 
         Unit: dB
@@ -2288,7 +2287,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_s_ice2_bscat")
 
     @property
-    def hz18_ku_seaice_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_seaice_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the sea ice retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -2296,7 +2295,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_ku_seaice_bscat")
 
     @property
-    def ku_net_instr_corr_agc(self) -> NDArray[np.float64]:
+    def ku_net_instr_corr_agc(self) -> rt.ColumnOf[np.float64]:
         """Net instrument correction to the automatic gain control, Ku band.
 
         Unit: dB
@@ -2304,7 +2303,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ku_net_instr_corr_agc")
 
     @property
-    def s_net_instr_corr_agc(self) -> NDArray[np.float64]:
+    def s_net_instr_corr_agc(self) -> rt.ColumnOf[np.float64]:
         """Net instrument correction to the automatic gain control, S band.
 
         Unit: dB
@@ -2312,7 +2311,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("s_net_instr_corr_agc")
 
     @property
-    def ku_atm_atten_corr(self) -> NDArray[np.float64]:
+    def ku_atm_atten_corr(self) -> rt.ColumnOf[np.float64]:
         """Correction for attenuation in the atmosphere, Ku band.
 
         Unit: dB
@@ -2320,7 +2319,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ku_atm_atten_corr")
 
     @property
-    def s_atm_atten_corr(self) -> NDArray[np.float64]:
+    def s_atm_atten_corr(self) -> rt.ColumnOf[np.float64]:
         """Correction for attenuation in the atmosphere, S band.
 
         Unit: dB
@@ -2328,7 +2327,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("s_atm_atten_corr")
 
     @property
-    def ku_rain_atten(self) -> NDArray[np.float64]:
+    def ku_rain_atten(self) -> rt.ColumnOf[np.float64]:
         """Attenuation by rain in Ku band.
 
         Unit: dB
@@ -2336,7 +2335,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ku_rain_atten")
 
     @property
-    def off_nad_ang_platf(self) -> NDArray[np.float64]:
+    def off_nad_ang_platf(self) -> rt.ColumnOf[np.float64]:
         """Squared off-nadir angle, from the platform.
 
         Unit: degrees2
@@ -2344,7 +2343,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("off_nad_ang_platf")
 
     @property
-    def off_nad_ang_wvform(self) -> NDArray[np.float64]:
+    def off_nad_ang_wvform(self) -> rt.ColumnOf[np.float64]:
         """Squared off-nadir angle, from the waveforms.
 
         Unit: degrees2
@@ -2352,7 +2351,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("off_nad_ang_wvform")
 
     @property
-    def hz18_1st_edge_ice2_ku(self) -> NDArray[np.int32]:
+    def hz18_1st_edge_ice2_ku(self) -> rt.ColumnOf[np.int32]:
         """Slope of the early trailing edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: 1/s
@@ -2360,7 +2359,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_1st_edge_ice2_ku")
 
     @property
-    def hz18_1st_edge_ice2_s(self) -> NDArray[np.int32]:
+    def hz18_1st_edge_ice2_s(self) -> rt.ColumnOf[np.int32]:
         """Slope of the early trailing edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: 1/s
@@ -2368,7 +2367,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_1st_edge_ice2_s")
 
     @property
-    def hz18_2nd_edge_ice2_ku(self) -> NDArray[np.int32]:
+    def hz18_2nd_edge_ice2_ku(self) -> rt.ColumnOf[np.int32]:
         """Slope of the late trailing edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: 1/s
@@ -2376,7 +2375,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_2nd_edge_ice2_ku")
 
     @property
-    def hz18_2nd_edge_ice2_s(self) -> NDArray[np.int32]:
+    def hz18_2nd_edge_ice2_s(self) -> rt.ColumnOf[np.int32]:
         """Slope of the late trailing edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: 1/s
@@ -2384,7 +2383,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("hz18_2nd_edge_ice2_s")
 
     @property
-    def m_sea_surf_ht(self) -> NDArray[np.int32]:
+    def m_sea_surf_ht(self) -> rt.ColumnOf[np.int32]:
         """Height of the mean sea surface.
 
         Unit: mm
@@ -2392,7 +2391,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("m_sea_surf_ht")
 
     @property
-    def geoid_ht(self) -> NDArray[np.int32]:
+    def geoid_ht(self) -> rt.ColumnOf[np.int32]:
         """Height of the geoid.
 
         Unit: mm
@@ -2400,7 +2399,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("geoid_ht")
 
     @property
-    def ocean_depland_elev(self) -> NDArray[np.int32]:
+    def ocean_depland_elev(self) -> rt.ColumnOf[np.int32]:
         """Depth of the ocean, or elevation of the land.
 
         Unit: mm
@@ -2408,7 +2407,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ocean_depland_elev")
 
     @property
-    def tot_geocen_ocn_tide_ht_sol1(self) -> NDArray[np.int16]:
+    def tot_geocen_ocn_tide_ht_sol1(self) -> rt.ColumnOf[np.int16]:
         """Height of the whole geocentric ocean tide, by solution 1.
 
         Unit: mm
@@ -2416,7 +2415,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("tot_geocen_ocn_tide_ht_sol1")
 
     @property
-    def tot_geocen_ocn_tide_ht_sol2(self) -> NDArray[np.int16]:
+    def tot_geocen_ocn_tide_ht_sol2(self) -> rt.ColumnOf[np.int16]:
         """Height of the whole geocentric ocean tide, by solution 2.
 
         Unit: mm
@@ -2424,7 +2423,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("tot_geocen_ocn_tide_ht_sol2")
 
     @property
-    def long_period_ocn_tide_ht(self) -> NDArray[np.int16]:
+    def long_period_ocn_tide_ht(self) -> rt.ColumnOf[np.int16]:
         """Height of the long-period tide.
 
         Unit: mm
@@ -2432,7 +2431,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("long_period_ocn_tide_ht")
 
     @property
-    def tidal_load_ht_sol2(self) -> NDArray[np.int16]:
+    def tidal_load_ht_sol2(self) -> rt.ColumnOf[np.int16]:
         """Height of the loading tide, by solution 2.
 
         Unit: mm
@@ -2440,7 +2439,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("tidal_load_ht_sol2")
 
     @property
-    def solid_earth_tide_ht(self) -> NDArray[np.int16]:
+    def solid_earth_tide_ht(self) -> rt.ColumnOf[np.int16]:
         """Height of the solid Earth tide.
 
         Unit: mm
@@ -2448,7 +2447,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("solid_earth_tide_ht")
 
     @property
-    def geocen_pole_tide_ht(self) -> NDArray[np.int16]:
+    def geocen_pole_tide_ht(self) -> rt.ColumnOf[np.int16]:
         """Height of the pole tide, geocentric.
 
         Unit: mm
@@ -2456,7 +2455,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("geocen_pole_tide_ht")
 
     @property
-    def mod_surf_atm_pres(self) -> NDArray[np.float64]:
+    def mod_surf_atm_pres(self) -> rt.ColumnOf[np.float64]:
         """Air pressure at the surface, from the model.
 
         Unit: Pa
@@ -2464,7 +2463,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("mod_surf_atm_pres")
 
     @property
-    def mwr_wvapour_cont(self) -> NDArray[np.float64]:
+    def mwr_wvapour_cont(self) -> rt.ColumnOf[np.float64]:
         """Water vapour in the air column, from the radiometer.
 
         Unit: g/cm2
@@ -2472,7 +2471,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("mwr_wvapour_cont")
 
     @property
-    def mwr_liq_water_cont(self) -> NDArray[np.float64]:
+    def mwr_liq_water_cont(self) -> rt.ColumnOf[np.float64]:
         """Liquid water in the air column, from the radiometer.
 
         Unit: kg/m2
@@ -2480,7 +2479,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("mwr_liq_water_cont")
 
     @property
-    def ra2_elec_cont(self) -> NDArray[np.float64]:
+    def ra2_elec_cont(self) -> rt.ColumnOf[np.float64]:
         """Total electron content from the altimeter; one TECU is 1e16 electrons per square
         metre.
 
@@ -2489,7 +2488,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ra2_elec_cont")
 
     @property
-    def ra2_wind_sp(self) -> NDArray[np.int16]:
+    def ra2_wind_sp(self) -> rt.ColumnOf[np.int16]:
         """Wind speed from the altimeter.
 
         Unit: mm/s
@@ -2497,7 +2496,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ra2_wind_sp")
 
     @property
-    def mod_wind_sp_u(self) -> NDArray[np.int16]:
+    def mod_wind_sp_u(self) -> rt.ColumnOf[np.int16]:
         """Model wind, U component.
 
         Unit: mm/s
@@ -2505,7 +2504,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("mod_wind_sp_u")
 
     @property
-    def mod_wind_sp_v(self) -> NDArray[np.int16]:
+    def mod_wind_sp_v(self) -> rt.ColumnOf[np.int16]:
         """Model wind, V component.
 
         Unit: mm/s
@@ -2513,7 +2512,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("mod_wind_sp_v")
 
     @property
-    def tidal_load_ht_sol1(self) -> NDArray[np.int16]:
+    def tidal_load_ht_sol1(self) -> rt.ColumnOf[np.int16]:
         """Height of the loading tide, by solution 1.
 
         Unit: mm
@@ -2521,7 +2520,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("tidal_load_ht_sol1")
 
     @property
-    def interpole_238_temp_mwr(self) -> NDArray[np.float64]:
+    def interpole_238_temp_mwr(self) -> rt.ColumnOf[np.float64]:
         """Brightness temperature at 23.8 GHz, brought to this record's time.
 
         Unit: K
@@ -2529,7 +2528,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("interpole_238_temp_mwr")
 
     @property
-    def interpole_365_temp_mwr(self) -> NDArray[np.float64]:
+    def interpole_365_temp_mwr(self) -> rt.ColumnOf[np.float64]:
         """Brightness temperature at 36.5 GHz, brought to this record's time.
 
         Unit: K
@@ -2537,7 +2536,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("interpole_365_temp_mwr")
 
     @property
-    def interpole_sd_238_temp_mwr(self) -> NDArray[np.float64]:
+    def interpole_sd_238_temp_mwr(self) -> rt.ColumnOf[np.float64]:
         """Spread (standard deviation) of the 23.8 GHz brightness temperature, brought to this
         record's time.
 
@@ -2546,7 +2545,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("interpole_sd_238_temp_mwr")
 
     @property
-    def interpole_sd_365_temp_mwr(self) -> NDArray[np.float64]:
+    def interpole_sd_365_temp_mwr(self) -> rt.ColumnOf[np.float64]:
         """Spread (standard deviation) of the 36.5 GHz brightness temperature, brought to this
         record's time.
 
@@ -2555,14 +2554,14 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("interpole_sd_365_temp_mwr")
 
     @property
-    def ave_ku_chirp(self) -> NDArray[np.uint16]:
+    def ave_ku_chirp(self) -> rt.ColumnOf[np.uint16]:
         """Widest Ku chirp band among the 20 in the source packet (0 = 320 MHz, 1 = 80 MHz, 2 =
         20 MHz).
         """
         return self._get("ave_ku_chirp")
 
     @property
-    def ku_chirp_id_flags(self) -> NDArray[np.uint8]:
+    def ku_chirp_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """All ones marks a record that is not tracking, has empty waveforms, or has its Ku AGC
         or receive delay out of bounds. Otherwise the Ku chirp band, last data block first (0
         = 320 MHz, 1 = 80 MHz, 2 = 20 MHz).
@@ -2570,7 +2569,7 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("ku_chirp_id_flags")
 
     @property
-    def error_flag_chirp_id_flags(self) -> NDArray[np.uint8]:
+    def error_flag_chirp_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Whether the chirp band is in error, last data block first (0 = valid, 1 = invalid)."""
         return self._get("error_flag_chirp_id_flags")
 
@@ -2580,19 +2579,19 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("instr_flags")
 
     @property
-    def fault_id_flags(self) -> NDArray[np.uint8]:
+    def fault_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Faults, last data block first; positions that are not used hold 1 (0 = valid, 1 =
         invalid).
         """
         return self._get("fault_id_flags")
 
     @property
-    def wvfrom_fault_id_flags(self) -> NDArray[np.uint8]:
+    def wvfrom_fault_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Faults in the waveform samples, last data block first."""
         return self._get("wvfrom_fault_id_flags")
 
     @property
-    def instr_id_data_level_flags(self) -> NDArray[np.uint8]:
+    def instr_id_data_level_flags(self) -> rt.ColumnOf[np.uint8]:
         """All ones marks a record that is not tracking, has empty waveforms, or has its Ku AGC
         or receive delay out of bounds. Otherwise the instrument's mode, last data block first
         (0 = spare, 1 = acquisition, 2 = tracking, 3 = IF cal, 4 = BITE RF, 5 = BITE DGT, 6 =
@@ -2601,12 +2600,12 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("instr_id_data_level_flags")
 
     @property
-    def num_meas_ku_calibr(self) -> NDArray[np.uint16]:
+    def num_meas_ku_calibr(self) -> rt.ColumnOf[np.uint16]:
         """Measurements behind the in-flight calibration factor, Ku band."""
         return self._get("num_meas_ku_calibr")
 
     @property
-    def num_meas_s_calibr(self) -> NDArray[np.uint16]:
+    def num_meas_s_calibr(self) -> rt.ColumnOf[np.uint16]:
         """Measurements behind the in-flight calibration factor, S band."""
         return self._get("num_meas_s_calibr")
 
@@ -2616,80 +2615,80 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("mwr_instr_flags")
 
     @property
-    def ku_ocean_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_ocean_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ocean retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_ocean_retrk_qua_flags")
 
     @property
-    def s_ocean_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def s_ocean_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ocean retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ocean_retrk_qua_flags")
 
     @property
-    def ku_ice1_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_ice1_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-1 retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_ice1_retrk_qua_flags")
 
     @property
-    def s_ice1_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def s_ice1_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-1 retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ice1_retrk_qua_flags")
 
     @property
-    def ku_ice2_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_ice2_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-2 retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_ice2_retrk_qua_flags")
 
     @property
-    def s_ice2_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def s_ice2_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-2 retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ice2_retrk_qua_flags")
 
     @property
-    def ku_seaice_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_seaice_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the sea ice retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_seaice_retrk_qua_flags")
 
     @property
-    def ku_peak(self) -> NDArray[np.float64]:
+    def ku_peak(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform, Ku band, 1 Hz."""
         return self._get("ku_peak")
 
     @property
-    def s_peak(self) -> NDArray[np.float64]:
+    def s_peak(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform, S band, 1 Hz."""
         return self._get("s_peak")
 
     @property
-    def altim_landocean_flag(self) -> NDArray[np.uint16]:
+    def altim_landocean_flag(self) -> rt.ColumnOf[np.uint16]:
         """Surface under the altimeter, from a mask (0 = ocean or semi-enclosed sea, 1 = enclosed
         sea or lake, 2 = continental ice, 3 = land).
         """
         return self._get("altim_landocean_flag")
 
     @property
-    def radio_landocean_flag(self) -> NDArray[np.uint16]:
+    def radio_landocean_flag(self) -> rt.ColumnOf[np.uint16]:
         """Surface under the radiometer. Without radiometer data it holds its largest value in
         near-real-time products, and 1 in off-line ones (0 = ocean, 1 = land).
         """
         return self._get("radio_landocean_flag")
 
     @property
-    def mwr_qua_interp_flag(self) -> NDArray[np.uint16]:
+    def mwr_qua_interp_flag(self) -> rt.ColumnOf[np.uint16]:
         """How radiometer data was brought to the altimeter's time. Without such data it holds 3
         in near-real-time products, and 0 in off-line ones (0 = interpolated without gap, 1 =
         interpolated across a gap, 2 = extrapolated, 3 = neither was possible).
@@ -2712,22 +2711,22 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
         return self._get("sea_ice_flag")
 
     @property
-    def membership_1(self) -> NDArray[np.uint8]:
+    def membership_1(self) -> rt.ColumnOf[np.uint8]:
         """Membership value 1."""
         return self._get("membership_1")
 
     @property
-    def membership_2(self) -> NDArray[np.uint8]:
+    def membership_2(self) -> rt.ColumnOf[np.uint8]:
         """Membership value 2."""
         return self._get("membership_2")
 
     @property
-    def membership_3(self) -> NDArray[np.uint8]:
+    def membership_3(self) -> rt.ColumnOf[np.uint8]:
         """Membership value 3."""
         return self._get("membership_3")
 
     @property
-    def membership_4(self) -> NDArray[np.uint8]:
+    def membership_4(self) -> rt.ColumnOf[np.uint8]:
         """Membership value 4."""
         return self._get("membership_4")
 

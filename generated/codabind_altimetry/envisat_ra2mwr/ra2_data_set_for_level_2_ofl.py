@@ -8,7 +8,6 @@ from typing import ClassVar
 import attrs
 import numpy as np
 from codabind import runtime as rt
-from numpy.typing import NDArray
 
 __all__ = [
     "Ra2DataSetForLevel2Ofl",
@@ -310,27 +309,27 @@ class Ra2DataSetForLevel2OflInstrFlagsArray(rt.RecordArray[Ra2DataSetForLevel2Of
     DTYPE: ClassVar[np.dtype[np.void]] = _INSTR_FLAGS_LAYOUT.dtype
 
     @property
-    def s_band_anomaly(self) -> NDArray[np.uint32]:
+    def s_band_anomaly(self) -> rt.ColumnOf[np.uint32]:
         """Marks the S-band anomaly."""
         return self._get("s_band_anomaly")
 
     @property
-    def flight_cal_corr_s(self) -> NDArray[np.uint32]:
+    def flight_cal_corr_s(self) -> rt.ColumnOf[np.uint32]:
         """Marks whether the S-band in-flight calibration was available."""
         return self._get("flight_cal_corr_s")
 
     @property
-    def flight_cal_corr_ku(self) -> NDArray[np.uint32]:
+    def flight_cal_corr_ku(self) -> rt.ColumnOf[np.uint32]:
         """Marks whether the Ku-band in-flight calibration was available."""
         return self._get("flight_cal_corr_ku")
 
     @property
-    def ptr_cal_band(self) -> NDArray[np.uint32]:
+    def ptr_cal_band(self) -> rt.ColumnOf[np.uint32]:
         """Band of the point target response calibration."""
         return self._get("ptr_cal_band")
 
     @property
-    def decoded_redundancy_error(self) -> NDArray[np.uint32]:
+    def decoded_redundancy_error(self) -> rt.ColumnOf[np.uint32]:
         """Marks an error in the decoded redundancy flags."""
         return self._get("decoded_redundancy_error")
 
@@ -376,27 +375,27 @@ class Ra2DataSetForLevel2OflMwrInstrFlagsArray(rt.RecordArray[Ra2DataSetForLevel
     DTYPE: ClassVar[np.dtype[np.void]] = _MWR_INSTR_FLAGS_LAYOUT.dtype
 
     @property
-    def tmp_flg(self) -> NDArray[np.uint8]:
+    def tmp_flg(self) -> rt.ColumnOf[np.uint8]:
         """Whether the CEU temperature is uniform (0 = consistent, 1 = inconsistent)."""
         return self._get("tmp_flg")
 
     @property
-    def obdh_flg(self) -> NDArray[np.uint8]:
+    def obdh_flg(self) -> rt.ColumnOf[np.uint8]:
         """Set when data is missing (0 = no error, 1 = error)."""
         return self._get("obdh_flg")
 
     @property
-    def red_flg(self) -> NDArray[np.uint8]:
+    def red_flg(self) -> rt.ColumnOf[np.uint8]:
         """ICU channel in use (0 = normal, 1 = redundant)."""
         return self._get("red_flg")
 
     @property
-    def pbp_flg(self) -> NDArray[np.uint8]:
+    def pbp_flg(self) -> rt.ColumnOf[np.uint8]:
         """Power bus protection (0 = no protection, 1 = protection)."""
         return self._get("pbp_flg")
 
     @property
-    def oop_flg(self) -> NDArray[np.uint8]:
+    def oop_flg(self) -> rt.ColumnOf[np.uint8]:
         """Protection against overvoltage and overload (0 = no protection, 1 = protection)."""
         return self._get("oop_flg")
 
@@ -426,7 +425,7 @@ class Ra2DataSetForLevel2OflRainFlagArray(rt.RecordArray[Ra2DataSetForLevel2OflR
     DTYPE: ClassVar[np.dtype[np.void]] = _RAIN_FLAG_LAYOUT.dtype
 
     @property
-    def altim_rain_flag(self) -> NDArray[np.uint8]:
+    def altim_rain_flag(self) -> rt.ColumnOf[np.uint8]:
         """Rain, judged by thresholds on the Ku backscatter's shortfall from its rain-free
         relation to S band and on the radiometer's liquid water (0 = no rain, 1 = rain, 2 =
         rain likely from altimeter, 3 = no rain likely from altimeter, 4 = ambiguous, 5 =
@@ -471,22 +470,22 @@ class Ra2DataSetForLevel2OflInterpoleFlagArray(rt.RecordArray[Ra2DataSetForLevel
     DTYPE: ClassVar[np.dtype[np.void]] = _INTERPOLE_FLAG_LAYOUT.dtype
 
     @property
-    def meteo_interp(self) -> NDArray[np.uint8]:
+    def meteo_interp(self) -> rt.ColumnOf[np.uint8]:
         """Grid points behind the weather data (0 = four over ocean, 1 = fewer than four)."""
         return self._get("meteo_interp")
 
     @property
-    def ocean_tide_sol2(self) -> NDArray[np.uint8]:
+    def ocean_tide_sol2(self) -> rt.ColumnOf[np.uint8]:
         """Grid points behind ocean tide solution 2 (0 = four over ocean, 1 = fewer than four)."""
         return self._get("ocean_tide_sol2")
 
     @property
-    def ocean_tide_sol1(self) -> NDArray[np.uint8]:
+    def ocean_tide_sol1(self) -> rt.ColumnOf[np.uint8]:
         """Grid points behind ocean tide solution 1 (0 = four over ocean, 1 = fewer than four)."""
         return self._get("ocean_tide_sol1")
 
     @property
-    def mss(self) -> NDArray[np.uint8]:
+    def mss(self) -> rt.ColumnOf[np.uint8]:
         """Interpolation of the mean sea surface (0 = good, 1 = bad)."""
         return self._get("mss")
 
@@ -512,7 +511,7 @@ class Ra2DataSetForLevel2OflSeaIceFlagArray(rt.RecordArray[Ra2DataSetForLevel2Of
     DTYPE: ClassVar[np.dtype[np.void]] = _SEA_ICE_FLAG_LAYOUT.dtype
 
     @property
-    def sea_ice(self) -> NDArray[np.uint8]:
+    def sea_ice(self) -> rt.ColumnOf[np.uint8]:
         """Surface type (0 = ocean, 1 = sea ice)."""
         return self._get("sea_ice")
 
@@ -745,7 +744,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("alt_cog_ellip")
 
     @property
-    def hz18_diff_1hz_alt(self) -> NDArray[np.int16]:
+    def hz18_diff_1hz_alt(self) -> rt.ColumnOf[np.int16]:
         """The 18 Hz altitudes, each minus the 1 Hz one.
 
         Unit: mm
@@ -761,7 +760,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("instant_alt_rate")
 
     @property
-    def hz18_ku_trk_cog(self) -> NDArray[np.uint32]:
+    def hz18_ku_trk_cog(self) -> rt.ColumnOf[np.uint32]:
         """Tracker ranges from the centre of gravity, without Doppler correction, Ku band, 18 Hz.
 
         Unit: mm
@@ -769,7 +768,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_ku_trk_cog")
 
     @property
-    def hz18_s_trk_cog(self) -> NDArray[np.uint32]:
+    def hz18_s_trk_cog(self) -> rt.ColumnOf[np.uint32]:
         """Tracker ranges from the centre of gravity, without Doppler correction, S band, 18 Hz.
 
         Unit: mm
@@ -798,7 +797,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("s_band_ocean_range")
 
     @property
-    def hz18_ku_band_ocean(self) -> NDArray[np.uint32]:
+    def hz18_ku_band_ocean(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ocean retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -806,7 +805,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_ku_band_ocean")
 
     @property
-    def hz18_s_band_ocean(self) -> NDArray[np.uint32]:
+    def hz18_s_band_ocean(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ocean retracker, S band, 18 Hz.
 
         Unit: mm
@@ -840,21 +839,21 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("num_18hz_s_ocean")
 
     @property
-    def map_18hz_ku_ocean_flags(self) -> NDArray[np.uint8]:
+    def map_18hz_ku_ocean_flags(self) -> rt.ColumnOf[np.uint8]:
         """Validity of each 18 Hz ocean range in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("map_18hz_ku_ocean_flags")
 
     @property
-    def map_18hz_s_ocean_flags(self) -> NDArray[np.uint8]:
+    def map_18hz_s_ocean_flags(self) -> rt.ColumnOf[np.uint8]:
         """Validity of each 18 Hz ocean range in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("map_18hz_s_ocean_flags")
 
     @property
-    def hz18_ku_ice1(self) -> NDArray[np.uint32]:
+    def hz18_ku_ice1(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-1 retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -862,7 +861,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_ku_ice1")
 
     @property
-    def hz18_s_ice1(self) -> NDArray[np.uint32]:
+    def hz18_s_ice1(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-1 retracker, S band, 18 Hz.
 
         Unit: mm
@@ -870,7 +869,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_s_ice1")
 
     @property
-    def hz18_ku_ice2(self) -> NDArray[np.uint32]:
+    def hz18_ku_ice2(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -878,7 +877,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_ku_ice2")
 
     @property
-    def hz18_s_ice2(self) -> NDArray[np.uint32]:
+    def hz18_s_ice2(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-2 retracker, S band, 18 Hz.
 
         Unit: mm
@@ -886,7 +885,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_s_ice2")
 
     @property
-    def hz18_ku_seaice(self) -> NDArray[np.uint32]:
+    def hz18_ku_seaice(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the sea ice retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -894,7 +893,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_ku_seaice")
 
     @property
-    def hz18_lat_diff(self) -> NDArray[np.float64]:
+    def hz18_lat_diff(self) -> rt.ColumnOf[np.float64]:
         """Add to lat to get the 18 Hz latitudes.
 
         Unit: degrees_north
@@ -902,7 +901,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_lat_diff")
 
     @property
-    def hz18_lon_diff(self) -> NDArray[np.float64]:
+    def hz18_lon_diff(self) -> rt.ColumnOf[np.float64]:
         """Add to lon to get the 18 Hz longitudes.
 
         Unit: degrees_east
@@ -910,7 +909,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_lon_diff")
 
     @property
-    def hz18_ku_instr_corr(self) -> NDArray[np.int16]:
+    def hz18_ku_instr_corr(self) -> rt.ColumnOf[np.int16]:
         """Instrument corrections to the range, Ku band, 18 Hz.
 
         Unit: mm
@@ -918,7 +917,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_ku_instr_corr")
 
     @property
-    def hz18_s_instr_corr(self) -> NDArray[np.int16]:
+    def hz18_s_instr_corr(self) -> rt.ColumnOf[np.int16]:
         """Instrument corrections to the range, S band, 18 Hz.
 
         Unit: mm
@@ -926,7 +925,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_s_instr_corr")
 
     @property
-    def hz18_ku_dop_corr(self) -> NDArray[np.int16]:
+    def hz18_ku_dop_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift, Ku band, 18 Hz.
 
         Unit: mm
@@ -934,7 +933,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_ku_dop_corr")
 
     @property
-    def hz18_s_dop_corr(self) -> NDArray[np.int16]:
+    def hz18_s_dop_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift, S band, 18 Hz.
 
         Unit: mm
@@ -942,7 +941,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_s_dop_corr")
 
     @property
-    def hz18_ku_dop_slp_corr(self) -> NDArray[np.int16]:
+    def hz18_ku_dop_slp_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift over a slope, Ku band, 18 Hz.
 
         Unit: mm
@@ -950,7 +949,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_ku_dop_slp_corr")
 
     @property
-    def hz18_s_dop_slp_corr(self) -> NDArray[np.int16]:
+    def hz18_s_dop_slp_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift over a slope, S band, 18 Hz.
 
         Unit: mm
@@ -1121,7 +1120,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("num_18hz_s_ocean_swh")
 
     @property
-    def slp_mod_flags(self) -> NDArray[np.uint8]:
+    def slp_mod_flags(self) -> rt.ColumnOf[np.uint8]:
         """Whether the slope model was present, last data block first (0 = valid, 1 = invalid)."""
         return self._get("slp_mod_flags")
 
@@ -1134,7 +1133,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("elev_echo_pt")
 
     @property
-    def hz18_diff_mean_ech_pt(self) -> NDArray[np.int16]:
+    def hz18_diff_mean_ech_pt(self) -> rt.ColumnOf[np.int16]:
         """The 18 Hz elevations of the echoing point, each minus their mean.
 
         Unit: cm
@@ -1142,7 +1141,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_diff_mean_ech_pt")
 
     @property
-    def hz18_diff_1hz_lat(self) -> NDArray[np.float64]:
+    def hz18_diff_1hz_lat(self) -> rt.ColumnOf[np.float64]:
         """The 18 Hz latitudes after slope correction, each minus the 1 Hz mean.
 
         Unit: degrees_north
@@ -1150,7 +1149,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_diff_1hz_lat")
 
     @property
-    def hz18_diff_1hz_lon(self) -> NDArray[np.float64]:
+    def hz18_diff_1hz_lon(self) -> rt.ColumnOf[np.float64]:
         """The 18 Hz longitudes after slope correction, each minus the 1 Hz mean.
 
         Unit: degrees_east
@@ -1158,7 +1157,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_diff_1hz_lon")
 
     @property
-    def hz18_ku_ice2_edge_width(self) -> NDArray[np.int16]:
+    def hz18_ku_ice2_edge_width(self) -> rt.ColumnOf[np.int16]:
         """Width of the leading edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -1166,7 +1165,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_ku_ice2_edge_width")
 
     @property
-    def hz18_s_ice2_edge_width(self) -> NDArray[np.int16]:
+    def hz18_s_ice2_edge_width(self) -> rt.ColumnOf[np.int16]:
         """Width of the leading edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: mm
@@ -1174,7 +1173,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_s_ice2_edge_width")
 
     @property
-    def hz18_ku_k_cal_ku(self) -> NDArray[np.float64]:
+    def hz18_ku_k_cal_ku(self) -> rt.ColumnOf[np.float64]:
         """The K_cal factors, Ku band, 18 Hz.
 
         Unit: dB
@@ -1182,7 +1181,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_ku_k_cal_ku")
 
     @property
-    def hz18_s_k_cal_s(self) -> NDArray[np.float64]:
+    def hz18_s_k_cal_s(self) -> rt.ColumnOf[np.float64]:
         """The K_cal factors, S band, 18 Hz.
 
         Unit: dB
@@ -1190,7 +1189,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_s_k_cal_s")
 
     @property
-    def map_18hz_k_cal_ku_flags(self) -> NDArray[np.uint8]:
+    def map_18hz_k_cal_ku_flags(self) -> rt.ColumnOf[np.uint8]:
         """Validity of each 18 Hz Ku-band K_cal value, published with the wording of
         slp_mod_flags, last data block first (0 = valid, 1 = invalid).
         """
@@ -1239,7 +1238,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("num_18hz_s_ocean_bscat")
 
     @property
-    def hz18_ku_ice1_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_ice1_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-1 retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -1247,7 +1246,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_ku_ice1_bscat")
 
     @property
-    def hz18_s_ice1_bscat(self) -> NDArray[np.float64]:
+    def hz18_s_ice1_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-1 retracker, S band, 18 Hz.
 
         Unit: dB
@@ -1255,7 +1254,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_s_ice1_bscat")
 
     @property
-    def hz18_ku_ice2_edge_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_ice2_edge_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter of the leading edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -1263,7 +1262,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_ku_ice2_edge_bscat")
 
     @property
-    def hz18_s_ice2_edge_bscat(self) -> NDArray[np.float64]:
+    def hz18_s_ice2_edge_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter of the leading edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: dB
@@ -1271,7 +1270,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_s_ice2_edge_bscat")
 
     @property
-    def hz18_ku_ice2_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_ice2_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -1279,7 +1278,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_ku_ice2_bscat")
 
     @property
-    def hz18_s_ice2_bscat(self) -> NDArray[np.float64]:
+    def hz18_s_ice2_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-2 retracker, S band, 18 Hz.
 
         Unit: dB
@@ -1287,7 +1286,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_s_ice2_bscat")
 
     @property
-    def hz18_ku_seaice_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_seaice_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the sea ice retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -1351,7 +1350,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("off_nad_ang_wvform")
 
     @property
-    def hz18_1st_edge_ice2_ku(self) -> NDArray[np.int32]:
+    def hz18_1st_edge_ice2_ku(self) -> rt.ColumnOf[np.int32]:
         """Slope of the early trailing edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: 1/s
@@ -1359,7 +1358,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_1st_edge_ice2_ku")
 
     @property
-    def hz18_1st_edge_ice2_s(self) -> NDArray[np.int32]:
+    def hz18_1st_edge_ice2_s(self) -> rt.ColumnOf[np.int32]:
         """Slope of the early trailing edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: 1/s
@@ -1367,7 +1366,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_1st_edge_ice2_s")
 
     @property
-    def hz18_2nd_edge_ice2_ku(self) -> NDArray[np.int32]:
+    def hz18_2nd_edge_ice2_ku(self) -> rt.ColumnOf[np.int32]:
         """Slope of the late trailing edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: 1/s
@@ -1375,7 +1374,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("hz18_2nd_edge_ice2_ku")
 
     @property
-    def hz18_2nd_edge_ice2_s(self) -> NDArray[np.int32]:
+    def hz18_2nd_edge_ice2_s(self) -> rt.ColumnOf[np.int32]:
         """Slope of the late trailing edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: 1/s
@@ -1561,7 +1560,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("ave_ku_chirp")
 
     @property
-    def ku_chirp_id_flags(self) -> NDArray[np.uint8]:
+    def ku_chirp_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """All ones marks a record that is not tracking, has empty waveforms, or has its Ku AGC
         or receive delay out of bounds. Otherwise the Ku chirp band, last data block first (0
         = 320 MHz, 1 = 80 MHz, 2 = 20 MHz).
@@ -1569,7 +1568,7 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("ku_chirp_id_flags")
 
     @property
-    def error_flag_chirp_id_flags(self) -> NDArray[np.uint8]:
+    def error_flag_chirp_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Whether the chirp band is in error, last data block first (0 = valid, 1 = invalid)."""
         return self._get("error_flag_chirp_id_flags")
 
@@ -1579,19 +1578,19 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("instr_flags")
 
     @property
-    def fault_id_flags(self) -> NDArray[np.uint8]:
+    def fault_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Faults, last data block first; positions that are not used hold 1 (0 = valid, 1 =
         invalid).
         """
         return self._get("fault_id_flags")
 
     @property
-    def wvfrom_fault_id_flags(self) -> NDArray[np.uint8]:
+    def wvfrom_fault_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Faults in the waveform samples, last data block first."""
         return self._get("wvfrom_fault_id_flags")
 
     @property
-    def instr_id_data_level_flags(self) -> NDArray[np.uint8]:
+    def instr_id_data_level_flags(self) -> rt.ColumnOf[np.uint8]:
         """All ones marks a record that is not tracking, has empty waveforms, or has its Ku AGC
         or receive delay out of bounds. Otherwise the instrument's mode, last data block first
         (0 = spare, 1 = acquisition, 2 = tracking, 3 = IF cal, 4 = BITE RF, 5 = BITE DGT, 6 =
@@ -1615,49 +1614,49 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("mwr_instr_flags")
 
     @property
-    def ku_ocean_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_ocean_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ocean retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_ocean_retrk_qua_flags")
 
     @property
-    def s_ocean_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def s_ocean_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ocean retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ocean_retrk_qua_flags")
 
     @property
-    def ku_ice1_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_ice1_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-1 retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_ice1_retrk_qua_flags")
 
     @property
-    def s_ice1_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def s_ice1_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-1 retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ice1_retrk_qua_flags")
 
     @property
-    def ku_ice2_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_ice2_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-2 retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_ice2_retrk_qua_flags")
 
     @property
-    def s_ice2_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def s_ice2_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-2 retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ice2_retrk_qua_flags")
 
     @property
-    def ku_seaice_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_seaice_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the sea ice retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
@@ -1739,7 +1738,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
 
     @property
-    def dsr_time(self) -> NDArray[np.float64]:
+    def dsr_time(self) -> rt.ColumnOf[np.float64]:
         """Time of the record in UTC, at the centre of the averaged waveform.
 
         Unit: s since 2000-01-01
@@ -1747,22 +1746,22 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("dsr_time")
 
     @property
-    def dsr_time_datetime(self) -> NDArray[np.datetime64]:
+    def dsr_time_datetime(self) -> rt.TimeColumn:
         """`dsr_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("dsr_time")
 
     @property
-    def dsr_time_utc(self) -> NDArray[np.datetime64]:
+    def dsr_time_utc(self) -> rt.TimeColumn:
         """`dsr_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("dsr_time")
 
     @property
-    def quality_flag(self) -> NDArray[np.int8]:
+    def quality_flag(self) -> rt.ColumnOf[np.int8]:
         """Minus one for a blank record, otherwise zero."""
         return self._get("quality_flag")
 
     @property
-    def lat(self) -> NDArray[np.float64]:
+    def lat(self) -> rt.ColumnOf[np.float64]:
         """Geodetic latitude, north positive.
 
         Unit: degrees_north
@@ -1770,7 +1769,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("lat")
 
     @property
-    def lon(self) -> NDArray[np.float64]:
+    def lon(self) -> rt.ColumnOf[np.float64]:
         """Longitude from Greenwich, east positive.
 
         Unit: degrees_east
@@ -1778,22 +1777,22 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("lon")
 
     @property
-    def src_pack_cnt(self) -> NDArray[np.uint32]:
+    def src_pack_cnt(self) -> rt.ColumnOf[np.uint32]:
         """Running number of the source packet."""
         return self._get("src_pack_cnt")
 
     @property
-    def instr_mode_id_flags(self) -> NDArray[np.uint32]:
+    def instr_mode_id_flags(self) -> rt.ColumnOf[np.uint32]:
         """Identifies the instrument's mode."""
         return self._get("instr_mode_id_flags")
 
     @property
-    def meas_conf_data_flags(self) -> NDArray[np.uint32]:
+    def meas_conf_data_flags(self) -> rt.ColumnOf[np.uint32]:
         """Confidence flags of the measurement, as one word."""
         return self._get("meas_conf_data_flags")
 
     @property
-    def alt_cog_ellip(self) -> NDArray[np.uint32]:
+    def alt_cog_ellip(self) -> rt.ColumnOf[np.uint32]:
         """Height of the centre of gravity over the reference ellipsoid.
 
         Unit: mm
@@ -1801,7 +1800,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("alt_cog_ellip")
 
     @property
-    def hz18_diff_1hz_alt(self) -> NDArray[np.int16]:
+    def hz18_diff_1hz_alt(self) -> rt.ColumnOf[np.int16]:
         """The 18 Hz altitudes, each minus the 1 Hz one.
 
         Unit: mm
@@ -1809,7 +1808,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_diff_1hz_alt")
 
     @property
-    def instant_alt_rate(self) -> NDArray[np.int16]:
+    def instant_alt_rate(self) -> rt.ColumnOf[np.int16]:
         """Rate of change of the altitude.
 
         Unit: mm
@@ -1817,7 +1816,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("instant_alt_rate")
 
     @property
-    def hz18_ku_trk_cog(self) -> NDArray[np.uint32]:
+    def hz18_ku_trk_cog(self) -> rt.ColumnOf[np.uint32]:
         """Tracker ranges from the centre of gravity, without Doppler correction, Ku band, 18 Hz.
 
         Unit: mm
@@ -1825,7 +1824,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_ku_trk_cog")
 
     @property
-    def hz18_s_trk_cog(self) -> NDArray[np.uint32]:
+    def hz18_s_trk_cog(self) -> rt.ColumnOf[np.uint32]:
         """Tracker ranges from the centre of gravity, without Doppler correction, S band, 18 Hz.
 
         Unit: mm
@@ -1833,12 +1832,12 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_s_trk_cog")
 
     @property
-    def map_18hz_ku_trk_flags(self) -> NDArray[np.uint32]:
+    def map_18hz_ku_trk_flags(self) -> rt.ColumnOf[np.uint32]:
         """Marks which 18 Hz Ku-band tracker ranges are valid."""
         return self._get("map_18hz_ku_trk_flags")
 
     @property
-    def ku_band_ocean_range(self) -> NDArray[np.uint32]:
+    def ku_band_ocean_range(self) -> rt.ColumnOf[np.uint32]:
         """Range from the ocean retracker, Ku band.
 
         Unit: mm
@@ -1846,7 +1845,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ku_band_ocean_range")
 
     @property
-    def s_band_ocean_range(self) -> NDArray[np.uint32]:
+    def s_band_ocean_range(self) -> rt.ColumnOf[np.uint32]:
         """Range from the ocean retracker, S band.
 
         Unit: mm
@@ -1854,7 +1853,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("s_band_ocean_range")
 
     @property
-    def hz18_ku_band_ocean(self) -> NDArray[np.uint32]:
+    def hz18_ku_band_ocean(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ocean retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -1862,7 +1861,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_ku_band_ocean")
 
     @property
-    def hz18_s_band_ocean(self) -> NDArray[np.uint32]:
+    def hz18_s_band_ocean(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ocean retracker, S band, 18 Hz.
 
         Unit: mm
@@ -1870,7 +1869,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_s_band_ocean")
 
     @property
-    def sd_18hz_ku_ocean(self) -> NDArray[np.uint16]:
+    def sd_18hz_ku_ocean(self) -> rt.ColumnOf[np.uint16]:
         """Spread (standard deviation) of the 18 Hz ocean ranges, Ku band.
 
         Unit: mm
@@ -1878,7 +1877,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("sd_18hz_ku_ocean")
 
     @property
-    def sd_18hz_s_ocean(self) -> NDArray[np.uint16]:
+    def sd_18hz_s_ocean(self) -> rt.ColumnOf[np.uint16]:
         """Spread (standard deviation) of the 18 Hz ocean ranges, S band.
 
         Unit: mm
@@ -1886,31 +1885,31 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("sd_18hz_s_ocean")
 
     @property
-    def num_18hz_ku_ocean(self) -> NDArray[np.uint16]:
+    def num_18hz_ku_ocean(self) -> rt.ColumnOf[np.uint16]:
         """How many 18 Hz ocean ranges are valid, Ku band."""
         return self._get("num_18hz_ku_ocean")
 
     @property
-    def num_18hz_s_ocean(self) -> NDArray[np.uint16]:
+    def num_18hz_s_ocean(self) -> rt.ColumnOf[np.uint16]:
         """How many 18 Hz ocean ranges are valid, S band."""
         return self._get("num_18hz_s_ocean")
 
     @property
-    def map_18hz_ku_ocean_flags(self) -> NDArray[np.uint8]:
+    def map_18hz_ku_ocean_flags(self) -> rt.ColumnOf[np.uint8]:
         """Validity of each 18 Hz ocean range in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("map_18hz_ku_ocean_flags")
 
     @property
-    def map_18hz_s_ocean_flags(self) -> NDArray[np.uint8]:
+    def map_18hz_s_ocean_flags(self) -> rt.ColumnOf[np.uint8]:
         """Validity of each 18 Hz ocean range in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("map_18hz_s_ocean_flags")
 
     @property
-    def hz18_ku_ice1(self) -> NDArray[np.uint32]:
+    def hz18_ku_ice1(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-1 retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -1918,7 +1917,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_ku_ice1")
 
     @property
-    def hz18_s_ice1(self) -> NDArray[np.uint32]:
+    def hz18_s_ice1(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-1 retracker, S band, 18 Hz.
 
         Unit: mm
@@ -1926,7 +1925,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_s_ice1")
 
     @property
-    def hz18_ku_ice2(self) -> NDArray[np.uint32]:
+    def hz18_ku_ice2(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -1934,7 +1933,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_ku_ice2")
 
     @property
-    def hz18_s_ice2(self) -> NDArray[np.uint32]:
+    def hz18_s_ice2(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the ice-2 retracker, S band, 18 Hz.
 
         Unit: mm
@@ -1942,7 +1941,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_s_ice2")
 
     @property
-    def hz18_ku_seaice(self) -> NDArray[np.uint32]:
+    def hz18_ku_seaice(self) -> rt.ColumnOf[np.uint32]:
         """Ranges from the sea ice retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -1950,7 +1949,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_ku_seaice")
 
     @property
-    def hz18_lat_diff(self) -> NDArray[np.float64]:
+    def hz18_lat_diff(self) -> rt.ColumnOf[np.float64]:
         """Add to lat to get the 18 Hz latitudes.
 
         Unit: degrees_north
@@ -1958,7 +1957,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_lat_diff")
 
     @property
-    def hz18_lon_diff(self) -> NDArray[np.float64]:
+    def hz18_lon_diff(self) -> rt.ColumnOf[np.float64]:
         """Add to lon to get the 18 Hz longitudes.
 
         Unit: degrees_east
@@ -1966,7 +1965,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_lon_diff")
 
     @property
-    def hz18_ku_instr_corr(self) -> NDArray[np.int16]:
+    def hz18_ku_instr_corr(self) -> rt.ColumnOf[np.int16]:
         """Instrument corrections to the range, Ku band, 18 Hz.
 
         Unit: mm
@@ -1974,7 +1973,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_ku_instr_corr")
 
     @property
-    def hz18_s_instr_corr(self) -> NDArray[np.int16]:
+    def hz18_s_instr_corr(self) -> rt.ColumnOf[np.int16]:
         """Instrument corrections to the range, S band, 18 Hz.
 
         Unit: mm
@@ -1982,7 +1981,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_s_instr_corr")
 
     @property
-    def hz18_ku_dop_corr(self) -> NDArray[np.int16]:
+    def hz18_ku_dop_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift, Ku band, 18 Hz.
 
         Unit: mm
@@ -1990,7 +1989,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_ku_dop_corr")
 
     @property
-    def hz18_s_dop_corr(self) -> NDArray[np.int16]:
+    def hz18_s_dop_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift, S band, 18 Hz.
 
         Unit: mm
@@ -1998,7 +1997,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_s_dop_corr")
 
     @property
-    def hz18_ku_dop_slp_corr(self) -> NDArray[np.int16]:
+    def hz18_ku_dop_slp_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift over a slope, Ku band, 18 Hz.
 
         Unit: mm
@@ -2006,7 +2005,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_ku_dop_slp_corr")
 
     @property
-    def hz18_s_dop_slp_corr(self) -> NDArray[np.int16]:
+    def hz18_s_dop_slp_corr(self) -> rt.ColumnOf[np.int16]:
         """Corrections for the Doppler shift over a slope, S band, 18 Hz.
 
         Unit: mm
@@ -2014,7 +2013,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_s_dop_slp_corr")
 
     @property
-    def mod_dry_tropo_corr(self) -> NDArray[np.int16]:
+    def mod_dry_tropo_corr(self) -> rt.ColumnOf[np.int16]:
         """Correction for the dry troposphere, from the model.
 
         Unit: mm
@@ -2022,7 +2021,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("mod_dry_tropo_corr")
 
     @property
-    def inv_barom_corr(self) -> NDArray[np.int16]:
+    def inv_barom_corr(self) -> rt.ColumnOf[np.int16]:
         """Correction for the inverse barometer effect.
 
         Unit: mm
@@ -2030,7 +2029,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("inv_barom_corr")
 
     @property
-    def mod_wet_tropo_corr(self) -> NDArray[np.int16]:
+    def mod_wet_tropo_corr(self) -> rt.ColumnOf[np.int16]:
         """Correction for the wet troposphere, from the model.
 
         Unit: mm
@@ -2038,7 +2037,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("mod_wet_tropo_corr")
 
     @property
-    def mwr_wet_tropo_corr(self) -> NDArray[np.int16]:
+    def mwr_wet_tropo_corr(self) -> rt.ColumnOf[np.int16]:
         """Correction for the wet troposphere, from the radiometer.
 
         Unit: mm
@@ -2046,7 +2045,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("mwr_wet_tropo_corr")
 
     @property
-    def ra2_ion_corr_ku(self) -> NDArray[np.int16]:
+    def ra2_ion_corr_ku(self) -> rt.ColumnOf[np.int16]:
         """Correction for the ionosphere from the altimeter, Ku band.
 
         Unit: mm
@@ -2054,7 +2053,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ra2_ion_corr_ku")
 
     @property
-    def ra2_ion_corr_s(self) -> NDArray[np.int16]:
+    def ra2_ion_corr_s(self) -> rt.ColumnOf[np.int16]:
         """Correction for the ionosphere from the altimeter, S band.
 
         Unit: mm
@@ -2062,7 +2061,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ra2_ion_corr_s")
 
     @property
-    def ion_corr_doris_ku(self) -> NDArray[np.int16]:
+    def ion_corr_doris_ku(self) -> rt.ColumnOf[np.int16]:
         """Correction for the ionosphere from DORIS, Ku band.
 
         Unit: mm
@@ -2070,7 +2069,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ion_corr_doris_ku")
 
     @property
-    def ion_corr_doris_s(self) -> NDArray[np.int16]:
+    def ion_corr_doris_s(self) -> rt.ColumnOf[np.int16]:
         """Correction for the ionosphere from DORIS, S band.
 
         Unit: mm
@@ -2078,7 +2077,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ion_corr_doris_s")
 
     @property
-    def ion_corr_mod_ku(self) -> NDArray[np.int16]:
+    def ion_corr_mod_ku(self) -> rt.ColumnOf[np.int16]:
         """Correction for the ionosphere from the model, Ku band.
 
         Unit: mm
@@ -2086,7 +2085,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ion_corr_mod_ku")
 
     @property
-    def ion_corr_mod_s(self) -> NDArray[np.int16]:
+    def ion_corr_mod_s(self) -> rt.ColumnOf[np.int16]:
         """Correction for the ionosphere from the model, S band.
 
         Unit: mm
@@ -2094,7 +2093,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ion_corr_mod_s")
 
     @property
-    def sea_bias_ku(self) -> NDArray[np.int16]:
+    def sea_bias_ku(self) -> rt.ColumnOf[np.int16]:
         """Bias from the sea state, Ku band.
 
         Unit: mm
@@ -2102,7 +2101,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("sea_bias_ku")
 
     @property
-    def sea_bias_s(self) -> NDArray[np.int16]:
+    def sea_bias_s(self) -> rt.ColumnOf[np.int16]:
         """Bias from the sea state, S band.
 
         Unit: mm
@@ -2110,7 +2109,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("sea_bias_s")
 
     @property
-    def dib_hf(self) -> NDArray[np.int16]:
+    def dib_hf(self) -> rt.ColumnOf[np.int16]:
         """The DIB term, stored as its difference from the inverse barometer; it holds the
         default value in IGDR products.
 
@@ -2119,7 +2118,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("dib_hf")
 
     @property
-    def square_ku_sig_wv_ht(self) -> NDArray[np.int32]:
+    def square_ku_sig_wv_ht(self) -> rt.ColumnOf[np.int32]:
         """Significant wave height squared, Ku band.
 
         Unit: mm2
@@ -2127,7 +2126,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("square_ku_sig_wv_ht")
 
     @property
-    def square_s_sig_wv_ht(self) -> NDArray[np.int32]:
+    def square_s_sig_wv_ht(self) -> rt.ColumnOf[np.int32]:
         """Significant wave height squared, S band.
 
         Unit: mm2
@@ -2135,7 +2134,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("square_s_sig_wv_ht")
 
     @property
-    def ku_sig_wv_ht(self) -> NDArray[np.int16]:
+    def ku_sig_wv_ht(self) -> rt.ColumnOf[np.int16]:
         """Significant wave height, Ku band.
 
         Unit: mm
@@ -2143,7 +2142,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ku_sig_wv_ht")
 
     @property
-    def s_sig_wv_ht(self) -> NDArray[np.int16]:
+    def s_sig_wv_ht(self) -> rt.ColumnOf[np.int16]:
         """Significant wave height, S band.
 
         Unit: mm
@@ -2151,7 +2150,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("s_sig_wv_ht")
 
     @property
-    def sd_18hz_ku_swh(self) -> NDArray[np.int16]:
+    def sd_18hz_ku_swh(self) -> rt.ColumnOf[np.int16]:
         """Spread (standard deviation) of the 18 Hz wave heights, Ku band.
 
         Unit: mm
@@ -2159,7 +2158,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("sd_18hz_ku_swh")
 
     @property
-    def sd_18hz_s_swh(self) -> NDArray[np.int16]:
+    def sd_18hz_s_swh(self) -> rt.ColumnOf[np.int16]:
         """Spread (standard deviation) of the 18 Hz wave heights, S band.
 
         Unit: mm
@@ -2167,22 +2166,22 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("sd_18hz_s_swh")
 
     @property
-    def num_18hz_ku_ocean_swh(self) -> NDArray[np.uint16]:
+    def num_18hz_ku_ocean_swh(self) -> rt.ColumnOf[np.uint16]:
         """How many 18 Hz wave heights are valid, Ku band."""
         return self._get("num_18hz_ku_ocean_swh")
 
     @property
-    def num_18hz_s_ocean_swh(self) -> NDArray[np.uint16]:
+    def num_18hz_s_ocean_swh(self) -> rt.ColumnOf[np.uint16]:
         """How many 18 Hz wave heights are valid, S band."""
         return self._get("num_18hz_s_ocean_swh")
 
     @property
-    def slp_mod_flags(self) -> NDArray[np.uint8]:
+    def slp_mod_flags(self) -> rt.ColumnOf[np.uint8]:
         """Whether the slope model was present, last data block first (0 = valid, 1 = invalid)."""
         return self._get("slp_mod_flags")
 
     @property
-    def elev_echo_pt(self) -> NDArray[np.int32]:
+    def elev_echo_pt(self) -> rt.ColumnOf[np.int32]:
         """Elevation of the point that gave the echo, at 1 Hz.
 
         Unit: cm
@@ -2190,7 +2189,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("elev_echo_pt")
 
     @property
-    def hz18_diff_mean_ech_pt(self) -> NDArray[np.int16]:
+    def hz18_diff_mean_ech_pt(self) -> rt.ColumnOf[np.int16]:
         """The 18 Hz elevations of the echoing point, each minus their mean.
 
         Unit: cm
@@ -2198,7 +2197,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_diff_mean_ech_pt")
 
     @property
-    def hz18_diff_1hz_lat(self) -> NDArray[np.float64]:
+    def hz18_diff_1hz_lat(self) -> rt.ColumnOf[np.float64]:
         """The 18 Hz latitudes after slope correction, each minus the 1 Hz mean.
 
         Unit: degrees_north
@@ -2206,7 +2205,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_diff_1hz_lat")
 
     @property
-    def hz18_diff_1hz_lon(self) -> NDArray[np.float64]:
+    def hz18_diff_1hz_lon(self) -> rt.ColumnOf[np.float64]:
         """The 18 Hz longitudes after slope correction, each minus the 1 Hz mean.
 
         Unit: degrees_east
@@ -2214,7 +2213,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_diff_1hz_lon")
 
     @property
-    def hz18_ku_ice2_edge_width(self) -> NDArray[np.int16]:
+    def hz18_ku_ice2_edge_width(self) -> rt.ColumnOf[np.int16]:
         """Width of the leading edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: mm
@@ -2222,7 +2221,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_ku_ice2_edge_width")
 
     @property
-    def hz18_s_ice2_edge_width(self) -> NDArray[np.int16]:
+    def hz18_s_ice2_edge_width(self) -> rt.ColumnOf[np.int16]:
         """Width of the leading edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: mm
@@ -2230,7 +2229,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_s_ice2_edge_width")
 
     @property
-    def hz18_ku_k_cal_ku(self) -> NDArray[np.float64]:
+    def hz18_ku_k_cal_ku(self) -> rt.ColumnOf[np.float64]:
         """The K_cal factors, Ku band, 18 Hz.
 
         Unit: dB
@@ -2238,7 +2237,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_ku_k_cal_ku")
 
     @property
-    def hz18_s_k_cal_s(self) -> NDArray[np.float64]:
+    def hz18_s_k_cal_s(self) -> rt.ColumnOf[np.float64]:
         """The K_cal factors, S band, 18 Hz.
 
         Unit: dB
@@ -2246,14 +2245,14 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_s_k_cal_s")
 
     @property
-    def map_18hz_k_cal_ku_flags(self) -> NDArray[np.uint8]:
+    def map_18hz_k_cal_ku_flags(self) -> rt.ColumnOf[np.uint8]:
         """Validity of each 18 Hz Ku-band K_cal value, published with the wording of
         slp_mod_flags, last data block first (0 = valid, 1 = invalid).
         """
         return self._get("map_18hz_k_cal_ku_flags")
 
     @property
-    def ku_ocean_bscat_coeff(self) -> NDArray[np.float64]:
+    def ku_ocean_bscat_coeff(self) -> rt.ColumnOf[np.float64]:
         """Ocean backscatter after corrections, Ku band.
 
         Unit: dB
@@ -2261,7 +2260,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ku_ocean_bscat_coeff")
 
     @property
-    def s_ocean_bscat_coeff(self) -> NDArray[np.float64]:
+    def s_ocean_bscat_coeff(self) -> rt.ColumnOf[np.float64]:
         """Ocean backscatter after corrections, S band.
 
         Unit: dB
@@ -2269,7 +2268,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("s_ocean_bscat_coeff")
 
     @property
-    def sd_18hz_ku_ocean_bscat(self) -> NDArray[np.float64]:
+    def sd_18hz_ku_ocean_bscat(self) -> rt.ColumnOf[np.float64]:
         """Spread (standard deviation) of the 18 Hz ocean backscatter, Ku band.
 
         Unit: dB
@@ -2277,7 +2276,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("sd_18hz_ku_ocean_bscat")
 
     @property
-    def sd_18hz_s_ocean_bscat(self) -> NDArray[np.float64]:
+    def sd_18hz_s_ocean_bscat(self) -> rt.ColumnOf[np.float64]:
         """Spread (standard deviation) of the 18 Hz ocean backscatter, S band.
 
         Unit: dB
@@ -2285,17 +2284,17 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("sd_18hz_s_ocean_bscat")
 
     @property
-    def num_18hz_ku_ocean_bscat(self) -> NDArray[np.uint16]:
+    def num_18hz_ku_ocean_bscat(self) -> rt.ColumnOf[np.uint16]:
         """How many 18 Hz ocean backscatter values are valid, Ku band."""
         return self._get("num_18hz_ku_ocean_bscat")
 
     @property
-    def num_18hz_s_ocean_bscat(self) -> NDArray[np.uint16]:
+    def num_18hz_s_ocean_bscat(self) -> rt.ColumnOf[np.uint16]:
         """How many 18 Hz ocean backscatter values are valid, S band."""
         return self._get("num_18hz_s_ocean_bscat")
 
     @property
-    def hz18_ku_ice1_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_ice1_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-1 retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -2303,7 +2302,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_ku_ice1_bscat")
 
     @property
-    def hz18_s_ice1_bscat(self) -> NDArray[np.float64]:
+    def hz18_s_ice1_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-1 retracker, S band, 18 Hz.
 
         Unit: dB
@@ -2311,7 +2310,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_s_ice1_bscat")
 
     @property
-    def hz18_ku_ice2_edge_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_ice2_edge_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter of the leading edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -2319,7 +2318,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_ku_ice2_edge_bscat")
 
     @property
-    def hz18_s_ice2_edge_bscat(self) -> NDArray[np.float64]:
+    def hz18_s_ice2_edge_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter of the leading edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: dB
@@ -2327,7 +2326,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_s_ice2_edge_bscat")
 
     @property
-    def hz18_ku_ice2_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_ice2_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -2335,7 +2334,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_ku_ice2_bscat")
 
     @property
-    def hz18_s_ice2_bscat(self) -> NDArray[np.float64]:
+    def hz18_s_ice2_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the ice-2 retracker, S band, 18 Hz.
 
         Unit: dB
@@ -2343,7 +2342,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_s_ice2_bscat")
 
     @property
-    def hz18_ku_seaice_bscat(self) -> NDArray[np.float64]:
+    def hz18_ku_seaice_bscat(self) -> rt.ColumnOf[np.float64]:
         """Backscatter from the sea ice retracker, Ku band, 18 Hz.
 
         Unit: dB
@@ -2351,7 +2350,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_ku_seaice_bscat")
 
     @property
-    def ku_net_instr_corr_agc(self) -> NDArray[np.float64]:
+    def ku_net_instr_corr_agc(self) -> rt.ColumnOf[np.float64]:
         """Net instrument correction to the automatic gain control, Ku band.
 
         Unit: dB
@@ -2359,7 +2358,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ku_net_instr_corr_agc")
 
     @property
-    def s_net_instr_corr_agc(self) -> NDArray[np.float64]:
+    def s_net_instr_corr_agc(self) -> rt.ColumnOf[np.float64]:
         """Net instrument correction to the automatic gain control, S band.
 
         Unit: dB
@@ -2367,7 +2366,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("s_net_instr_corr_agc")
 
     @property
-    def ku_atm_atten_corr(self) -> NDArray[np.float64]:
+    def ku_atm_atten_corr(self) -> rt.ColumnOf[np.float64]:
         """Correction for attenuation in the atmosphere, Ku band.
 
         Unit: dB
@@ -2375,7 +2374,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ku_atm_atten_corr")
 
     @property
-    def s_atm_atten_corr(self) -> NDArray[np.float64]:
+    def s_atm_atten_corr(self) -> rt.ColumnOf[np.float64]:
         """Correction for attenuation in the atmosphere, S band.
 
         Unit: dB
@@ -2383,7 +2382,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("s_atm_atten_corr")
 
     @property
-    def ku_rain_atten(self) -> NDArray[np.float64]:
+    def ku_rain_atten(self) -> rt.ColumnOf[np.float64]:
         """Attenuation by rain in Ku band.
 
         Unit: dB
@@ -2391,7 +2390,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ku_rain_atten")
 
     @property
-    def off_nad_ang_platf(self) -> NDArray[np.float64]:
+    def off_nad_ang_platf(self) -> rt.ColumnOf[np.float64]:
         """Squared off-nadir angle, from the platform.
 
         Unit: degrees2
@@ -2399,7 +2398,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("off_nad_ang_platf")
 
     @property
-    def off_nad_ang_wvform(self) -> NDArray[np.float64]:
+    def off_nad_ang_wvform(self) -> rt.ColumnOf[np.float64]:
         """Squared off-nadir angle, from the waveforms.
 
         Unit: degrees2
@@ -2407,7 +2406,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("off_nad_ang_wvform")
 
     @property
-    def hz18_1st_edge_ice2_ku(self) -> NDArray[np.int32]:
+    def hz18_1st_edge_ice2_ku(self) -> rt.ColumnOf[np.int32]:
         """Slope of the early trailing edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: 1/s
@@ -2415,7 +2414,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_1st_edge_ice2_ku")
 
     @property
-    def hz18_1st_edge_ice2_s(self) -> NDArray[np.int32]:
+    def hz18_1st_edge_ice2_s(self) -> rt.ColumnOf[np.int32]:
         """Slope of the early trailing edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: 1/s
@@ -2423,7 +2422,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_1st_edge_ice2_s")
 
     @property
-    def hz18_2nd_edge_ice2_ku(self) -> NDArray[np.int32]:
+    def hz18_2nd_edge_ice2_ku(self) -> rt.ColumnOf[np.int32]:
         """Slope of the late trailing edge from the ice-2 retracker, Ku band, 18 Hz.
 
         Unit: 1/s
@@ -2431,7 +2430,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_2nd_edge_ice2_ku")
 
     @property
-    def hz18_2nd_edge_ice2_s(self) -> NDArray[np.int32]:
+    def hz18_2nd_edge_ice2_s(self) -> rt.ColumnOf[np.int32]:
         """Slope of the late trailing edge from the ice-2 retracker, S band, 18 Hz.
 
         Unit: 1/s
@@ -2439,7 +2438,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("hz18_2nd_edge_ice2_s")
 
     @property
-    def m_sea_surf_ht(self) -> NDArray[np.int32]:
+    def m_sea_surf_ht(self) -> rt.ColumnOf[np.int32]:
         """Height of the mean sea surface.
 
         Unit: mm
@@ -2447,7 +2446,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("m_sea_surf_ht")
 
     @property
-    def geoid_ht(self) -> NDArray[np.int32]:
+    def geoid_ht(self) -> rt.ColumnOf[np.int32]:
         """Height of the geoid.
 
         Unit: mm
@@ -2455,7 +2454,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("geoid_ht")
 
     @property
-    def ocean_depland_elev(self) -> NDArray[np.int32]:
+    def ocean_depland_elev(self) -> rt.ColumnOf[np.int32]:
         """Depth of the ocean, or elevation of the land.
 
         Unit: mm
@@ -2463,7 +2462,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ocean_depland_elev")
 
     @property
-    def tot_geocen_ocn_tide_ht_sol1(self) -> NDArray[np.int16]:
+    def tot_geocen_ocn_tide_ht_sol1(self) -> rt.ColumnOf[np.int16]:
         """Height of the whole geocentric ocean tide, by solution 1.
 
         Unit: mm
@@ -2471,7 +2470,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("tot_geocen_ocn_tide_ht_sol1")
 
     @property
-    def tot_geocen_ocn_tide_ht_sol2(self) -> NDArray[np.int16]:
+    def tot_geocen_ocn_tide_ht_sol2(self) -> rt.ColumnOf[np.int16]:
         """Height of the whole geocentric ocean tide, by solution 2.
 
         Unit: mm
@@ -2479,7 +2478,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("tot_geocen_ocn_tide_ht_sol2")
 
     @property
-    def long_period_ocn_tide_ht(self) -> NDArray[np.int16]:
+    def long_period_ocn_tide_ht(self) -> rt.ColumnOf[np.int16]:
         """Height of the long-period tide.
 
         Unit: mm
@@ -2487,7 +2486,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("long_period_ocn_tide_ht")
 
     @property
-    def tidal_load_ht_sol2(self) -> NDArray[np.int16]:
+    def tidal_load_ht_sol2(self) -> rt.ColumnOf[np.int16]:
         """Height of the loading tide, by solution 2.
 
         Unit: mm
@@ -2495,7 +2494,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("tidal_load_ht_sol2")
 
     @property
-    def solid_earth_tide_ht(self) -> NDArray[np.int16]:
+    def solid_earth_tide_ht(self) -> rt.ColumnOf[np.int16]:
         """Height of the solid Earth tide.
 
         Unit: mm
@@ -2503,7 +2502,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("solid_earth_tide_ht")
 
     @property
-    def geocen_pole_tide_ht(self) -> NDArray[np.int16]:
+    def geocen_pole_tide_ht(self) -> rt.ColumnOf[np.int16]:
         """Height of the pole tide, geocentric.
 
         Unit: mm
@@ -2511,7 +2510,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("geocen_pole_tide_ht")
 
     @property
-    def mod_surf_atm_pres(self) -> NDArray[np.float64]:
+    def mod_surf_atm_pres(self) -> rt.ColumnOf[np.float64]:
         """Air pressure at the surface, from the model.
 
         Unit: Pa
@@ -2519,7 +2518,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("mod_surf_atm_pres")
 
     @property
-    def mwr_wvapour_cont(self) -> NDArray[np.float64]:
+    def mwr_wvapour_cont(self) -> rt.ColumnOf[np.float64]:
         """Water vapour in the air column, from the radiometer.
 
         Unit: g/cm2
@@ -2527,7 +2526,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("mwr_wvapour_cont")
 
     @property
-    def mwr_liq_water_cont(self) -> NDArray[np.float64]:
+    def mwr_liq_water_cont(self) -> rt.ColumnOf[np.float64]:
         """Liquid water in the air column, from the radiometer.
 
         Unit: kg/m2
@@ -2535,7 +2534,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("mwr_liq_water_cont")
 
     @property
-    def ra2_elec_cont(self) -> NDArray[np.float64]:
+    def ra2_elec_cont(self) -> rt.ColumnOf[np.float64]:
         """Total electron content from the altimeter; one TECU is 1e16 electrons per square
         metre.
 
@@ -2544,7 +2543,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ra2_elec_cont")
 
     @property
-    def ra2_wind_sp(self) -> NDArray[np.int16]:
+    def ra2_wind_sp(self) -> rt.ColumnOf[np.int16]:
         """Wind speed from the altimeter.
 
         Unit: mm/s
@@ -2552,7 +2551,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ra2_wind_sp")
 
     @property
-    def mod_wind_sp_u(self) -> NDArray[np.int16]:
+    def mod_wind_sp_u(self) -> rt.ColumnOf[np.int16]:
         """Model wind, U component.
 
         Unit: mm/s
@@ -2560,7 +2559,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("mod_wind_sp_u")
 
     @property
-    def mod_wind_sp_v(self) -> NDArray[np.int16]:
+    def mod_wind_sp_v(self) -> rt.ColumnOf[np.int16]:
         """Model wind, V component.
 
         Unit: mm/s
@@ -2568,7 +2567,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("mod_wind_sp_v")
 
     @property
-    def tidal_load_ht_sol1(self) -> NDArray[np.int16]:
+    def tidal_load_ht_sol1(self) -> rt.ColumnOf[np.int16]:
         """Height of the loading tide, by solution 1.
 
         Unit: mm
@@ -2576,7 +2575,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("tidal_load_ht_sol1")
 
     @property
-    def interpole_238_temp_mwr(self) -> NDArray[np.float64]:
+    def interpole_238_temp_mwr(self) -> rt.ColumnOf[np.float64]:
         """Brightness temperature at 23.8 GHz, brought to this record's time.
 
         Unit: K
@@ -2584,7 +2583,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("interpole_238_temp_mwr")
 
     @property
-    def interpole_365_temp_mwr(self) -> NDArray[np.float64]:
+    def interpole_365_temp_mwr(self) -> rt.ColumnOf[np.float64]:
         """Brightness temperature at 36.5 GHz, brought to this record's time.
 
         Unit: K
@@ -2592,7 +2591,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("interpole_365_temp_mwr")
 
     @property
-    def interpole_sd_238_temp_mwr(self) -> NDArray[np.float64]:
+    def interpole_sd_238_temp_mwr(self) -> rt.ColumnOf[np.float64]:
         """Spread (standard deviation) of the 23.8 GHz brightness temperature, brought to this
         record's time.
 
@@ -2601,7 +2600,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("interpole_sd_238_temp_mwr")
 
     @property
-    def interpole_sd_365_temp_mwr(self) -> NDArray[np.float64]:
+    def interpole_sd_365_temp_mwr(self) -> rt.ColumnOf[np.float64]:
         """Spread (standard deviation) of the 36.5 GHz brightness temperature, brought to this
         record's time.
 
@@ -2610,14 +2609,14 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("interpole_sd_365_temp_mwr")
 
     @property
-    def ave_ku_chirp(self) -> NDArray[np.uint16]:
+    def ave_ku_chirp(self) -> rt.ColumnOf[np.uint16]:
         """Widest Ku chirp band among the 20 in the source packet (0 = 320 MHz, 1 = 80 MHz, 2 =
         20 MHz).
         """
         return self._get("ave_ku_chirp")
 
     @property
-    def ku_chirp_id_flags(self) -> NDArray[np.uint8]:
+    def ku_chirp_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """All ones marks a record that is not tracking, has empty waveforms, or has its Ku AGC
         or receive delay out of bounds. Otherwise the Ku chirp band, last data block first (0
         = 320 MHz, 1 = 80 MHz, 2 = 20 MHz).
@@ -2625,7 +2624,7 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ku_chirp_id_flags")
 
     @property
-    def error_flag_chirp_id_flags(self) -> NDArray[np.uint8]:
+    def error_flag_chirp_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Whether the chirp band is in error, last data block first (0 = valid, 1 = invalid)."""
         return self._get("error_flag_chirp_id_flags")
 
@@ -2635,19 +2634,19 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("instr_flags")
 
     @property
-    def fault_id_flags(self) -> NDArray[np.uint8]:
+    def fault_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Faults, last data block first; positions that are not used hold 1 (0 = valid, 1 =
         invalid).
         """
         return self._get("fault_id_flags")
 
     @property
-    def wvfrom_fault_id_flags(self) -> NDArray[np.uint8]:
+    def wvfrom_fault_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Faults in the waveform samples, last data block first."""
         return self._get("wvfrom_fault_id_flags")
 
     @property
-    def instr_id_data_level_flags(self) -> NDArray[np.uint8]:
+    def instr_id_data_level_flags(self) -> rt.ColumnOf[np.uint8]:
         """All ones marks a record that is not tracking, has empty waveforms, or has its Ku AGC
         or receive delay out of bounds. Otherwise the instrument's mode, last data block first
         (0 = spare, 1 = acquisition, 2 = tracking, 3 = IF cal, 4 = BITE RF, 5 = BITE DGT, 6 =
@@ -2656,12 +2655,12 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("instr_id_data_level_flags")
 
     @property
-    def num_meas_ku_calibr(self) -> NDArray[np.uint16]:
+    def num_meas_ku_calibr(self) -> rt.ColumnOf[np.uint16]:
         """Measurements behind the in-flight calibration factor, Ku band."""
         return self._get("num_meas_ku_calibr")
 
     @property
-    def num_meas_s_calibr(self) -> NDArray[np.uint16]:
+    def num_meas_s_calibr(self) -> rt.ColumnOf[np.uint16]:
         """Measurements behind the in-flight calibration factor, S band."""
         return self._get("num_meas_s_calibr")
 
@@ -2671,80 +2670,80 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("mwr_instr_flags")
 
     @property
-    def ku_ocean_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_ocean_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ocean retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_ocean_retrk_qua_flags")
 
     @property
-    def s_ocean_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def s_ocean_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ocean retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ocean_retrk_qua_flags")
 
     @property
-    def ku_ice1_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_ice1_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-1 retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_ice1_retrk_qua_flags")
 
     @property
-    def s_ice1_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def s_ice1_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-1 retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ice1_retrk_qua_flags")
 
     @property
-    def ku_ice2_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_ice2_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-2 retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_ice2_retrk_qua_flags")
 
     @property
-    def s_ice2_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def s_ice2_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-2 retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ice2_retrk_qua_flags")
 
     @property
-    def ku_seaice_retrk_qua_flags(self) -> NDArray[np.uint8]:
+    def ku_seaice_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the sea ice retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_seaice_retrk_qua_flags")
 
     @property
-    def ku_peak(self) -> NDArray[np.float64]:
+    def ku_peak(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform, Ku band, 1 Hz."""
         return self._get("ku_peak")
 
     @property
-    def s_peak(self) -> NDArray[np.float64]:
+    def s_peak(self) -> rt.ColumnOf[np.float64]:
         """Peakiness of the waveform, S band, 1 Hz."""
         return self._get("s_peak")
 
     @property
-    def altim_landocean_flag(self) -> NDArray[np.uint16]:
+    def altim_landocean_flag(self) -> rt.ColumnOf[np.uint16]:
         """Surface under the altimeter, from a mask (0 = ocean or semi-enclosed sea, 1 = enclosed
         sea or lake, 2 = continental ice, 3 = land).
         """
         return self._get("altim_landocean_flag")
 
     @property
-    def radio_landocean_flag(self) -> NDArray[np.uint16]:
+    def radio_landocean_flag(self) -> rt.ColumnOf[np.uint16]:
         """Surface under the radiometer. Without radiometer data it holds its largest value in
         near-real-time products, and 1 in off-line ones (0 = ocean, 1 = land).
         """
         return self._get("radio_landocean_flag")
 
     @property
-    def mwr_qua_interp_flag(self) -> NDArray[np.uint16]:
+    def mwr_qua_interp_flag(self) -> rt.ColumnOf[np.uint16]:
         """How radiometer data was brought to the altimeter's time. Without such data it holds 3
         in near-real-time products, and 0 in off-line ones (0 = interpolated without gap, 1 =
         interpolated across a gap, 2 = extrapolated, 3 = neither was possible).
@@ -2767,22 +2766,22 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("sea_ice_flag")
 
     @property
-    def membership_1(self) -> NDArray[np.uint8]:
+    def membership_1(self) -> rt.ColumnOf[np.uint8]:
         """Membership value 1."""
         return self._get("membership_1")
 
     @property
-    def membership_2(self) -> NDArray[np.uint8]:
+    def membership_2(self) -> rt.ColumnOf[np.uint8]:
         """Membership value 2."""
         return self._get("membership_2")
 
     @property
-    def membership_3(self) -> NDArray[np.uint8]:
+    def membership_3(self) -> rt.ColumnOf[np.uint8]:
         """Membership value 3."""
         return self._get("membership_3")
 
     @property
-    def membership_4(self) -> NDArray[np.uint8]:
+    def membership_4(self) -> rt.ColumnOf[np.uint8]:
         """Membership value 4."""
         return self._get("membership_4")
 

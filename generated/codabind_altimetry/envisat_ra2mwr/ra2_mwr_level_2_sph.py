@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 from codabind import runtime as rt
 from codabind.runtime import expressions as ex
-from numpy.typing import NDArray
 
 __all__ = [
     "Ra2MwrLevel2Sph",
@@ -932,12 +931,12 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
 
     @property
-    def sph_descriptor(self) -> NDArray[np.str_]:
+    def sph_descriptor(self) -> rt.TextColumn:
         """What kind of product this header belongs to."""
         return self._get("sph_descriptor")
 
     @property
-    def ra2_first_record_time(self) -> NDArray[np.float64]:
+    def ra2_first_record_time(self) -> rt.ColumnOf[np.float64]:
         """When the first RA-2 record was measured, in UTC.
 
         Unit: s since 2000-01-01
@@ -945,17 +944,17 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_first_record_time")
 
     @property
-    def ra2_first_record_time_datetime(self) -> NDArray[np.datetime64]:
+    def ra2_first_record_time_datetime(self) -> rt.TimeColumn:
         """`ra2_first_record_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("ra2_first_record_time")
 
     @property
-    def ra2_first_record_time_utc(self) -> NDArray[np.datetime64]:
+    def ra2_first_record_time_utc(self) -> rt.TimeColumn:
         """`ra2_first_record_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("ra2_first_record_time")
 
     @property
-    def ra2_last_record_time(self) -> NDArray[np.float64]:
+    def ra2_last_record_time(self) -> rt.ColumnOf[np.float64]:
         """When the last RA-2 record was measured, in UTC.
 
         Unit: s since 2000-01-01
@@ -963,17 +962,17 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_last_record_time")
 
     @property
-    def ra2_last_record_time_datetime(self) -> NDArray[np.datetime64]:
+    def ra2_last_record_time_datetime(self) -> rt.TimeColumn:
         """`ra2_last_record_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("ra2_last_record_time")
 
     @property
-    def ra2_last_record_time_utc(self) -> NDArray[np.datetime64]:
+    def ra2_last_record_time_utc(self) -> rt.TimeColumn:
         """`ra2_last_record_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("ra2_last_record_time")
 
     @property
-    def ra2_first_lat(self) -> NDArray[np.float64]:
+    def ra2_first_lat(self) -> rt.ColumnOf[np.float64]:
         """Geodetic latitude of the first RA-2 record, north positive.
 
         Unit: degrees_north
@@ -981,7 +980,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_first_lat")
 
     @property
-    def ra2_first_long(self) -> NDArray[np.float64]:
+    def ra2_first_long(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the first RA-2 record, east positive.
 
         Unit: degrees_east
@@ -989,7 +988,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_first_long")
 
     @property
-    def ra2_last_lat(self) -> NDArray[np.float64]:
+    def ra2_last_lat(self) -> rt.ColumnOf[np.float64]:
         """Geodetic latitude of the last RA-2 record, north positive.
 
         Unit: degrees_north
@@ -997,7 +996,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_last_lat")
 
     @property
-    def ra2_last_long(self) -> NDArray[np.float64]:
+    def ra2_last_long(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the last RA-2 record, east positive.
 
         Unit: degrees_east
@@ -1005,27 +1004,27 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_last_long")
 
     @property
-    def pass_number(self) -> NDArray[np.int32]:
+    def pass_number(self) -> rt.ColumnOf[np.int32]:
         """Number of the pole-to-pole pass; 0 in near-real-time products."""
         return self._get("pass_number")
 
     @property
-    def ra2_l2_proc_flag(self) -> NDArray[np.str_]:
+    def ra2_l2_proc_flag(self) -> rt.TextColumn:
         """\"1\" if too few RA-2 records are free of level 2 processing errors, else \"0\"."""
         return self._get("ra2_l2_proc_flag")
 
     @property
-    def ra2_l1b_proc_flag(self) -> NDArray[np.str_]:
+    def ra2_l1b_proc_flag(self) -> rt.TextColumn:
         """\"1\" if too few RA-2 records are free of level 1B processing errors, else \"0\"."""
         return self._get("ra2_l1b_proc_flag")
 
     @property
-    def ra2_l1b_header_flag(self) -> NDArray[np.str_]:
+    def ra2_l1b_header_flag(self) -> rt.TextColumn:
         """\"1\" if too few RA-2 records are free of level 1B header errors, else \"0\"."""
         return self._get("ra2_l1b_header_flag")
 
     @property
-    def ra2_l2_processing_quality(self) -> NDArray[np.float64]:
+    def ra2_l2_processing_quality(self) -> rt.ColumnOf[np.float64]:
         """Share of RA-2 records without level 2 processing errors.
 
         Unit: %
@@ -1033,7 +1032,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_l2_processing_quality")
 
     @property
-    def ra2_l1b_processing_quality(self) -> NDArray[np.float64]:
+    def ra2_l1b_processing_quality(self) -> rt.ColumnOf[np.float64]:
         """Share of RA-2 records without level 1B processing errors.
 
         Unit: %
@@ -1041,7 +1040,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_l1b_processing_quality")
 
     @property
-    def ra2_l1b_header_quality(self) -> NDArray[np.float64]:
+    def ra2_l1b_header_quality(self) -> rt.ColumnOf[np.float64]:
         """Share of RA-2 records without level 1B header errors.
 
         Unit: %
@@ -1049,7 +1048,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_l1b_header_quality")
 
     @property
-    def ra2_l2_proc_thresh(self) -> NDArray[np.float64]:
+    def ra2_l2_proc_thresh(self) -> rt.ColumnOf[np.float64]:
         """Lowest acceptable share of RA-2 records without level 2 processing errors.
 
         Unit: %
@@ -1057,7 +1056,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_l2_proc_thresh")
 
     @property
-    def ra2_l1b_proc_thresh(self) -> NDArray[np.float64]:
+    def ra2_l1b_proc_thresh(self) -> rt.ColumnOf[np.float64]:
         """Lowest acceptable share of RA-2 records without level 1B processing errors.
 
         Unit: %
@@ -1065,7 +1064,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_l1b_proc_thresh")
 
     @property
-    def ra2_l1b_header_thresh(self) -> NDArray[np.float64]:
+    def ra2_l1b_header_thresh(self) -> rt.ColumnOf[np.float64]:
         """Lowest acceptable share of RA-2 records without level 1B header errors.
 
         Unit: %
@@ -1073,12 +1072,12 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_l1b_header_thresh")
 
     @property
-    def ra2_flag_manoeuver(self) -> NDArray[np.int16]:
+    def ra2_flag_manoeuver(self) -> rt.ColumnOf[np.int16]:
         """Marks an orbit manoeuvre; 0 in fast delivery products and if unused."""
         return self._get("ra2_flag_manoeuver")
 
     @property
-    def ra2_manoeuver_start_utc(self) -> NDArray[np.float64]:
+    def ra2_manoeuver_start_utc(self) -> rt.ColumnOf[np.float64]:
         """When the manoeuvre began, in UTC. Blank in fast delivery products.
 
         Unit: s since 2000-01-01
@@ -1086,17 +1085,17 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_manoeuver_start_utc")
 
     @property
-    def ra2_manoeuver_start_utc_datetime(self) -> NDArray[np.datetime64]:
+    def ra2_manoeuver_start_utc_datetime(self) -> rt.TimeColumn:
         """`ra2_manoeuver_start_utc` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("ra2_manoeuver_start_utc")
 
     @property
-    def ra2_manoeuver_start_utc_utc(self) -> NDArray[np.datetime64]:
+    def ra2_manoeuver_start_utc_utc(self) -> rt.TimeColumn:
         """`ra2_manoeuver_start_utc` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("ra2_manoeuver_start_utc")
 
     @property
-    def ra2_manoeuver_stop_utc(self) -> NDArray[np.float64]:
+    def ra2_manoeuver_stop_utc(self) -> rt.ColumnOf[np.float64]:
         """When the manoeuvre ended, in UTC. Blank in fast delivery products.
 
         Unit: s since 2000-01-01
@@ -1104,27 +1103,27 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_manoeuver_stop_utc")
 
     @property
-    def ra2_manoeuver_stop_utc_datetime(self) -> NDArray[np.datetime64]:
+    def ra2_manoeuver_stop_utc_datetime(self) -> rt.TimeColumn:
         """`ra2_manoeuver_stop_utc` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("ra2_manoeuver_stop_utc")
 
     @property
-    def ra2_manoeuver_stop_utc_utc(self) -> NDArray[np.datetime64]:
+    def ra2_manoeuver_stop_utc_utc(self) -> rt.TimeColumn:
         """`ra2_manoeuver_stop_utc` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("ra2_manoeuver_stop_utc")
 
     @property
-    def ra2_rv_rfss_def(self) -> NDArray[np.str_]:
+    def ra2_rv_rfss_def(self) -> rt.TextColumn:
         """Side of the radio frequency subsystem in use: A or B."""
         return self._get("ra2_rv_rfss_def")
 
     @property
-    def ra2_rv_hpa_def(self) -> NDArray[np.str_]:
+    def ra2_rv_hpa_def(self) -> rt.TextColumn:
         """Side of the high power amplifier in use: A or B."""
         return self._get("ra2_rv_hpa_def")
 
     @property
-    def ra2_measurement_percent(self) -> NDArray[np.float64]:
+    def ra2_measurement_percent(self) -> rt.ColumnOf[np.float64]:
         """Share of measurements that are valid.
 
         Unit: %
@@ -1132,7 +1131,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_measurement_percent")
 
     @property
-    def ra2_320_band_percent(self) -> NDArray[np.float64]:
+    def ra2_320_band_percent(self) -> rt.ColumnOf[np.float64]:
         """Share processed in the 320 MHz band.
 
         Unit: %
@@ -1140,7 +1139,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_320_band_percent")
 
     @property
-    def ra2_80_band_percent(self) -> NDArray[np.float64]:
+    def ra2_80_band_percent(self) -> rt.ColumnOf[np.float64]:
         """Share processed in the 80 MHz band.
 
         Unit: %
@@ -1148,7 +1147,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_80_band_percent")
 
     @property
-    def ra2_20_band_percent(self) -> NDArray[np.float64]:
+    def ra2_20_band_percent(self) -> rt.ColumnOf[np.float64]:
         """Share processed in the 20 MHz band.
 
         Unit: %
@@ -1156,7 +1155,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_20_band_percent")
 
     @property
-    def ra2_ocean_ku_retrack_percent(self) -> NDArray[np.float64]:
+    def ra2_ocean_ku_retrack_percent(self) -> rt.ColumnOf[np.float64]:
         """Share of Ku-band measurements that the ocean retracker found valid.
 
         Unit: %
@@ -1164,7 +1163,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_ocean_ku_retrack_percent")
 
     @property
-    def ra2_ocean_s_retrack_percent(self) -> NDArray[np.float64]:
+    def ra2_ocean_s_retrack_percent(self) -> rt.ColumnOf[np.float64]:
         """Share of S-band measurements that the ocean retracker found valid.
 
         Unit: %
@@ -1172,7 +1171,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_ocean_s_retrack_percent")
 
     @property
-    def ra2_ice1_ku_retrack_percent(self) -> NDArray[np.float64]:
+    def ra2_ice1_ku_retrack_percent(self) -> rt.ColumnOf[np.float64]:
         """Share of Ku-band measurements that the ice-1 retracker found valid.
 
         Unit: %
@@ -1180,7 +1179,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_ice1_ku_retrack_percent")
 
     @property
-    def ra2_ice1_s_retrack_percent(self) -> NDArray[np.float64]:
+    def ra2_ice1_s_retrack_percent(self) -> rt.ColumnOf[np.float64]:
         """Share of S-band measurements that the ice-1 retracker found valid.
 
         Unit: %
@@ -1188,7 +1187,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_ice1_s_retrack_percent")
 
     @property
-    def ra2_ice2_ku_retrack_percent(self) -> NDArray[np.float64]:
+    def ra2_ice2_ku_retrack_percent(self) -> rt.ColumnOf[np.float64]:
         """Share of Ku-band measurements that the ice-2 retracker found valid.
 
         Unit: %
@@ -1196,7 +1195,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_ice2_ku_retrack_percent")
 
     @property
-    def ra2_ice2_s_retrack_percent(self) -> NDArray[np.float64]:
+    def ra2_ice2_s_retrack_percent(self) -> rt.ColumnOf[np.float64]:
         """Share of S-band measurements that the ice-2 retracker found valid.
 
         Unit: %
@@ -1204,7 +1203,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_ice2_s_retrack_percent")
 
     @property
-    def ra2_seaice_ku_retrack_percent(self) -> NDArray[np.float64]:
+    def ra2_seaice_ku_retrack_percent(self) -> rt.ColumnOf[np.float64]:
         """Share of Ku-band measurements that the sea ice retracker found valid.
 
         Unit: %
@@ -1212,7 +1211,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_seaice_ku_retrack_percent")
 
     @property
-    def ra2_peakiness_low_percent(self) -> NDArray[np.float64]:
+    def ra2_peakiness_low_percent(self) -> rt.ColumnOf[np.float64]:
         """Share of measurements with low peakiness.
 
         Unit: %
@@ -1220,7 +1219,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_peakiness_low_percent")
 
     @property
-    def ra2_peakiness_high_percent(self) -> NDArray[np.float64]:
+    def ra2_peakiness_high_percent(self) -> rt.ColumnOf[np.float64]:
         """Share of measurements with high peakiness.
 
         Unit: %
@@ -1228,7 +1227,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_peakiness_high_percent")
 
     @property
-    def mwr_bt_opt_interpolation_percent(self) -> NDArray[np.float64]:
+    def mwr_bt_opt_interpolation_percent(self) -> rt.ColumnOf[np.float64]:
         """Share of radiometer temperatures that were optimally interpolated.
 
         Unit: %
@@ -1236,7 +1235,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_bt_opt_interpolation_percent")
 
     @property
-    def ra2_time_shift_midframe(self) -> NDArray[np.float64]:
+    def ra2_time_shift_midframe(self) -> rt.ColumnOf[np.float64]:
         """Add to a record's time to get that of the first waveform in its source packet.
 
         Unit: s
@@ -1244,7 +1243,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_time_shift_midframe")
 
     @property
-    def ra2_time_interval(self) -> NDArray[np.float64]:
+    def ra2_time_interval(self) -> rt.ColumnOf[np.float64]:
         """Spacing of the waveforms in time.
 
         Unit: s
@@ -1252,27 +1251,27 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_time_interval")
 
     @property
-    def ra2_if_mask_sel(self) -> NDArray[np.str_]:
+    def ra2_if_mask_sel(self) -> rt.TextColumn:
         """Which IF mask was chosen."""
         return self._get("ra2_if_mask_sel")
 
     @property
-    def ra2_if_mask_proc(self) -> NDArray[np.str_]:
+    def ra2_if_mask_proc(self) -> rt.TextColumn:
         """How the IF shape was compensated."""
         return self._get("ra2_if_mask_proc")
 
     @property
-    def ra2_uso_sel(self) -> NDArray[np.str_]:
+    def ra2_uso_sel(self) -> rt.TextColumn:
         """Which ultra-stable oscillator was chosen."""
         return self._get("ra2_uso_sel")
 
     @property
-    def ra2_uso_proc(self) -> NDArray[np.str_]:
+    def ra2_uso_proc(self) -> rt.TextColumn:
         """How the oscillator was compensated."""
         return self._get("ra2_uso_proc")
 
     @property
-    def average_global_pressure(self) -> NDArray[np.float64]:
+    def average_global_pressure(self) -> rt.ColumnOf[np.float64]:
         """Mean pressure over the oceans in the weather field nearest the first measurement;
         specified as all zeros.
 
@@ -1281,22 +1280,22 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("average_global_pressure")
 
     @property
-    def solar_activity_index(self) -> NDArray[np.int16]:
+    def solar_activity_index(self) -> rt.ColumnOf[np.int16]:
         """Solar activity, interpolated to the first measurement."""
         return self._get("solar_activity_index")
 
     @property
-    def meteo_model_version(self) -> NDArray[np.str_]:
+    def meteo_model_version(self) -> rt.TextColumn:
         """Release of the weather model."""
         return self._get("meteo_model_version")
 
     @property
-    def doris_ionospheric_model_version(self) -> NDArray[np.str_]:
+    def doris_ionospheric_model_version(self) -> rt.TextColumn:
         """Release of the DORIS ionosphere model."""
         return self._get("doris_ionospheric_model_version")
 
     @property
-    def mwr_first_record_time(self) -> NDArray[np.float64]:
+    def mwr_first_record_time(self) -> rt.ColumnOf[np.float64]:
         """When the first MWR record was measured, in UTC.
 
         Unit: s since 2000-01-01
@@ -1304,17 +1303,17 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_first_record_time")
 
     @property
-    def mwr_first_record_time_datetime(self) -> NDArray[np.datetime64]:
+    def mwr_first_record_time_datetime(self) -> rt.TimeColumn:
         """`mwr_first_record_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("mwr_first_record_time")
 
     @property
-    def mwr_first_record_time_utc(self) -> NDArray[np.datetime64]:
+    def mwr_first_record_time_utc(self) -> rt.TimeColumn:
         """`mwr_first_record_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("mwr_first_record_time")
 
     @property
-    def mwr_last_record_time(self) -> NDArray[np.float64]:
+    def mwr_last_record_time(self) -> rt.ColumnOf[np.float64]:
         """When the last MWR record was measured, in UTC.
 
         Unit: s since 2000-01-01
@@ -1322,17 +1321,17 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_last_record_time")
 
     @property
-    def mwr_last_record_time_datetime(self) -> NDArray[np.datetime64]:
+    def mwr_last_record_time_datetime(self) -> rt.TimeColumn:
         """`mwr_last_record_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("mwr_last_record_time")
 
     @property
-    def mwr_last_record_time_utc(self) -> NDArray[np.datetime64]:
+    def mwr_last_record_time_utc(self) -> rt.TimeColumn:
         """`mwr_last_record_time` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("mwr_last_record_time")
 
     @property
-    def mwr_first_lat(self) -> NDArray[np.float64]:
+    def mwr_first_lat(self) -> rt.ColumnOf[np.float64]:
         """Geodetic latitude of the first MWR record, north positive.
 
         Unit: degrees_north
@@ -1340,7 +1339,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_first_lat")
 
     @property
-    def mwr_first_long(self) -> NDArray[np.float64]:
+    def mwr_first_long(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the first MWR record, east positive.
 
         Unit: degrees_east
@@ -1348,7 +1347,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_first_long")
 
     @property
-    def mwr_last_lat(self) -> NDArray[np.float64]:
+    def mwr_last_lat(self) -> rt.ColumnOf[np.float64]:
         """Geodetic latitude of the last MWR record, north positive.
 
         Unit: degrees_north
@@ -1356,7 +1355,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_last_lat")
 
     @property
-    def mwr_last_long(self) -> NDArray[np.float64]:
+    def mwr_last_long(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the last MWR record, east positive.
 
         Unit: degrees_east
@@ -1364,27 +1363,27 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_last_long")
 
     @property
-    def mwr_l2_proc_flag(self) -> NDArray[np.str_]:
+    def mwr_l2_proc_flag(self) -> rt.TextColumn:
         """\"1\" if too few MWR records are free of level 2 processing errors, else \"0\"."""
         return self._get("mwr_l2_proc_flag")
 
     @property
-    def mwr_l1b_proc_flag(self) -> NDArray[np.str_]:
+    def mwr_l1b_proc_flag(self) -> rt.TextColumn:
         """\"1\" if too few MWR records are free of level 1B processing errors, else \"0\"."""
         return self._get("mwr_l1b_proc_flag")
 
     @property
-    def mwr_l1b_header_flag(self) -> NDArray[np.str_]:
+    def mwr_l1b_header_flag(self) -> rt.TextColumn:
         """\"1\" if too few MWR records are free of level 1B header errors, else \"0\"."""
         return self._get("mwr_l1b_header_flag")
 
     @property
-    def mwr_l1b_telemetry_flag(self) -> NDArray[np.str_]:
+    def mwr_l1b_telemetry_flag(self) -> rt.TextColumn:
         """\"1\" if too few MWR records are free of level 1B telemetry errors, else \"0\"."""
         return self._get("mwr_l1b_telemetry_flag")
 
     @property
-    def mwr_l2_proc_quality(self) -> NDArray[np.float64]:
+    def mwr_l2_proc_quality(self) -> rt.ColumnOf[np.float64]:
         """Share of MWR records without level 2 processing errors.
 
         Unit: %
@@ -1392,7 +1391,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_l2_proc_quality")
 
     @property
-    def mwr_l1b_proc_quality(self) -> NDArray[np.float64]:
+    def mwr_l1b_proc_quality(self) -> rt.ColumnOf[np.float64]:
         """Share of MWR records without level 1B processing errors.
 
         Unit: %
@@ -1400,7 +1399,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_l1b_proc_quality")
 
     @property
-    def mwr_l1b_head_quality(self) -> NDArray[np.float64]:
+    def mwr_l1b_head_quality(self) -> rt.ColumnOf[np.float64]:
         """Share of MWR records without level 1B header errors.
 
         Unit: %
@@ -1408,7 +1407,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_l1b_head_quality")
 
     @property
-    def mwr_l1b_telem_quality(self) -> NDArray[np.float64]:
+    def mwr_l1b_telem_quality(self) -> rt.ColumnOf[np.float64]:
         """Share of MWR records without level 1B telemetry errors.
 
         Unit: %
@@ -1416,7 +1415,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_l1b_telem_quality")
 
     @property
-    def mwr_l2_proc_thresh(self) -> NDArray[np.float64]:
+    def mwr_l2_proc_thresh(self) -> rt.ColumnOf[np.float64]:
         """Lowest acceptable share of MWR records without level 2 processing errors.
 
         Unit: %
@@ -1424,7 +1423,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_l2_proc_thresh")
 
     @property
-    def mwr_l1b_proc_thresh(self) -> NDArray[np.float64]:
+    def mwr_l1b_proc_thresh(self) -> rt.ColumnOf[np.float64]:
         """Lowest acceptable share of MWR records without level 1B processing errors.
 
         Unit: %
@@ -1432,7 +1431,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_l1b_proc_thresh")
 
     @property
-    def mwr_l1b_head_thresh(self) -> NDArray[np.float64]:
+    def mwr_l1b_head_thresh(self) -> rt.ColumnOf[np.float64]:
         """Lowest acceptable share of MWR records without level 1B header errors.
 
         Unit: %
@@ -1440,7 +1439,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_l1b_head_thresh")
 
     @property
-    def mwr_l1b_telem_thresh(self) -> NDArray[np.float64]:
+    def mwr_l1b_telem_thresh(self) -> rt.ColumnOf[np.float64]:
         """Lowest acceptable share of MWR records without level 1B telemetry errors.
 
         Unit: %
@@ -1448,7 +1447,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_l1b_telem_thresh")
 
     @property
-    def ra2_ws_optimal_interpolation_percent(self) -> NDArray[np.float64]:
+    def ra2_ws_optimal_interpolation_percent(self) -> rt.ColumnOf[np.float64]:
         """Share of RA-2 wind speeds that were optimally interpolated to the radiometer's times.
 
         Unit: %
@@ -1456,7 +1455,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("ra2_ws_optimal_interpolation_percent")
 
     @property
-    def mwr_landflag_percent(self) -> NDArray[np.float64]:
+    def mwr_landflag_percent(self) -> rt.ColumnOf[np.float64]:
         """Share of the track over land.
 
         Unit: %
@@ -1464,7 +1463,7 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
         return self._get("mwr_landflag_percent")
 
     @property
-    def mwr_seaflag_percent(self) -> NDArray[np.float64]:
+    def mwr_seaflag_percent(self) -> rt.ColumnOf[np.float64]:
         """Share of the track over sea.
 
         Unit: %

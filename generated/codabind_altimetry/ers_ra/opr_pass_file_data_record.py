@@ -8,7 +8,6 @@ from typing import ClassVar
 import attrs
 import numpy as np
 from codabind import runtime as rt
-from numpy.typing import NDArray
 
 __all__ = [
     "OprPassFileDataRecord",
@@ -267,14 +266,14 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
     DTYPE: ClassVar[np.dtype[np.void]] = _MCD_LAYOUT.dtype
 
     @property
-    def valid(self) -> NDArray[np.uint8]:
+    def valid(self) -> rt.ColumnOf[np.uint8]:
         """Set when the measurement is NOT usable, because none of its 20 Hz samples was classed
         as ocean (0 = valid, 1 = invalid).
         """
         return self._get("valid")
 
     @property
-    def causes(self) -> NDArray[np.uint8]:
+    def causes(self) -> rt.ColumnOf[np.uint8]:
         """Why an invalid measurement is invalid; the last cause is mostly ice tracking (1 =
         acquisition mode, 2 = over land, 3 = neither land nor ocean, 4 = other operating
         mode).
@@ -282,126 +281,126 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
         return self._get("causes")
 
     @property
-    def qua_raw(self) -> NDArray[np.uint8]:
+    def qua_raw(self) -> rt.ColumnOf[np.uint8]:
         """Range quality (0 = good, 1 = bad)."""
         return self._get("qua_raw")
 
     @property
-    def qua_tele_param(self) -> NDArray[np.uint8]:
+    def qua_tele_param(self) -> rt.ColumnOf[np.uint8]:
         """Quality of the telemetry behind the range (0 = good, 1 = bad)."""
         return self._get("qua_tele_param")
 
     @property
-    def qua_cal_cor(self) -> NDArray[np.uint8]:
+    def qua_cal_cor(self) -> rt.ColumnOf[np.uint8]:
         """Quality of the range's internal calibration (0 = good, 1 = bad)."""
         return self._get("qua_cal_cor")
 
     @property
-    def qua_swh(self) -> NDArray[np.uint8]:
+    def qua_swh(self) -> rt.ColumnOf[np.uint8]:
         """Wave height quality (0 = good, 1 = bad)."""
         return self._get("qua_swh")
 
     @property
-    def qua_sigma0(self) -> NDArray[np.uint8]:
+    def qua_sigma0(self) -> rt.ColumnOf[np.uint8]:
         """Backscatter quality (0 = good, 1 = bad)."""
         return self._get("qua_sigma0")
 
     @property
-    def qua_tele_sigma0(self) -> NDArray[np.uint8]:
+    def qua_tele_sigma0(self) -> rt.ColumnOf[np.uint8]:
         """Quality of the telemetry behind the backscatter (0 = good, 1 = bad)."""
         return self._get("qua_tele_sigma0")
 
     @property
-    def qua_sigma0_cal_cor(self) -> NDArray[np.uint8]:
+    def qua_sigma0_cal_cor(self) -> rt.ColumnOf[np.uint8]:
         """Quality of the backscatter's internal calibration (0 = good, 1 = bad)."""
         return self._get("qua_sigma0_cal_cor")
 
     @property
-    def qua_deriv(self) -> NDArray[np.uint8]:
+    def qua_deriv(self) -> rt.ColumnOf[np.uint8]:
         """Range rate quality (0 = good, 1 = bad)."""
         return self._get("qua_deriv")
 
     @property
-    def typ_alt_cal_cor(self) -> NDArray[np.uint8]:
+    def typ_alt_cal_cor(self) -> rt.ColumnOf[np.uint8]:
         """How the range was calibrated on board (0 = single point target response, 1 = invalid)."""
         return self._get("typ_alt_cal_cor")
 
     @property
-    def typ_sigma0_cal_cor(self) -> NDArray[np.uint8]:
+    def typ_sigma0_cal_cor(self) -> rt.ColumnOf[np.uint8]:
         """How the backscatter was calibrated on board (0 = single point target response, 1 =
         invalid).
         """
         return self._get("typ_sigma0_cal_cor")
 
     @property
-    def typ_ocean_t(self) -> NDArray[np.uint8]:
+    def typ_ocean_t(self) -> rt.ColumnOf[np.uint8]:
         """Ocean tracking mode (0 = nominal, 1 = preset)."""
         return self._get("typ_ocean_t")
 
     @property
-    def sig_wind_sp(self) -> NDArray[np.uint8]:
+    def sig_wind_sp(self) -> rt.ColumnOf[np.uint8]:
         """State of the backscatter that the wind speed comes from (0 = nominal, 1 = out of
         range).
         """
         return self._get("sig_wind_sp")
 
     @property
-    def corr_tide(self) -> NDArray[np.uint8]:
+    def corr_tide(self) -> rt.ColumnOf[np.uint8]:
         """Set when the tide corrections are missing (0 = present, 1 = absent)."""
         return self._get("corr_tide")
 
     @property
-    def sim_radio(self) -> NDArray[np.uint8]:
+    def sim_radio(self) -> rt.ColumnOf[np.uint8]:
         """Set when no radiometer data coincides with the measurement (0 = present, 1 = absent)."""
         return self._get("sim_radio")
 
     @property
-    def corr_tb_23(self) -> NDArray[np.uint8]:
+    def corr_tb_23(self) -> rt.ColumnOf[np.uint8]:
         """State of the 23.8 GHz temperature that corrects the altimeter (0 = nominal, 1 = out of
         range).
         """
         return self._get("corr_tb_23")
 
     @property
-    def corr_tb_36(self) -> NDArray[np.uint8]:
+    def corr_tb_36(self) -> rt.ColumnOf[np.uint8]:
         """State of the 36.5 GHz temperature that corrects the altimeter (0 = nominal, 1 = out of
         range).
         """
         return self._get("corr_tb_36")
 
     @property
-    def ol_flag(self) -> NDArray[np.uint8]:
+    def ol_flag(self) -> rt.ColumnOf[np.uint8]:
         """Surface under the radiometer (0 = ocean, 1 = land)."""
         return self._get("ol_flag")
 
     @property
-    def corr_tropos(self) -> NDArray[np.uint8]:
+    def corr_tropos(self) -> rt.ColumnOf[np.uint8]:
         """Set when the model's wet troposphere correction is missing (0 = present, 1 = absent)."""
         return self._get("corr_tropos")
 
     @property
-    def mss_dpaf(self) -> NDArray[np.uint8]:
+    def mss_dpaf(self) -> rt.ColumnOf[np.uint8]:
         """Set when there is no DPAF mean sea surface, its four nearest grid points being land (0
         = present, 1 = absent).
         """
         return self._get("mss_dpaf")
 
     @property
-    def manoeuvre(self) -> NDArray[np.uint8]:
+    def manoeuvre(self) -> rt.ColumnOf[np.uint8]:
         """Set when a manoeuvre disturbs the orbit; H_Sat is then given but wrong (0 = nominal, 1
         = manoeuvre).
         """
         return self._get("manoeuvre")
 
     @property
-    def mss_osu(self) -> NDArray[np.uint8]:
+    def mss_osu(self) -> rt.ColumnOf[np.uint8]:
         """Set when there is no OSU mean sea surface, its four nearest grid points being land (0
         = present, 1 = absent).
         """
         return self._get("mss_osu")
 
     @property
-    def inv_rad_orb(self) -> NDArray[np.uint8]:
+    def inv_rad_orb(self) -> rt.ColumnOf[np.uint8]:
         """Why the radial orbit correction is invalid (1 = above 60 cm, 2 = data over land, 3 =
         no OPR1 data).
         """
@@ -561,7 +560,7 @@ class OprPassFileDataRecord(rt.Record):
         return self._get("std_h_alt")
 
     @property
-    def h_alt_sme(self) -> NDArray[np.float64]:
+    def h_alt_sme(self) -> rt.ColumnOf[np.float64]:
         """The ten 10 Hz ranges, each minus H_Alt_Raw.
 
         Unit: m
@@ -569,7 +568,7 @@ class OprPassFileDataRecord(rt.Record):
         return self._get("h_alt_sme")
 
     @property
-    def tim_sme(self) -> NDArray[np.float64]:
+    def tim_sme(self) -> rt.ColumnOf[np.float64]:
         """The ten 10 Hz times, each relative to Tim_1 plus Tim_2.
 
         Unit: s
@@ -905,7 +904,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
 
     @property
-    def nb(self) -> NDArray[np.int32]:
+    def nb(self) -> rt.ColumnOf[np.int32]:
         """Position of this measurement in the pass."""
         return self._get("nb")
 
@@ -918,7 +917,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("mcd")
 
     @property
-    def tim_1(self) -> NDArray[np.int32]:
+    def tim_1(self) -> rt.ColumnOf[np.int32]:
         """Whole seconds of the measurement's UTC time, at the footprint centre, counted from
         1990. Add Tim_2 for the full time.
 
@@ -927,17 +926,17 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("tim_1")
 
     @property
-    def tim_1_datetime(self) -> NDArray[np.datetime64]:
+    def tim_1_datetime(self) -> rt.TimeColumn:
         """`tim_1` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("tim_1")
 
     @property
-    def tim_1_utc(self) -> NDArray[np.datetime64]:
+    def tim_1_utc(self) -> rt.TimeColumn:
         """`tim_1` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("tim_1")
 
     @property
-    def tim_2(self) -> NDArray[np.int32]:
+    def tim_2(self) -> rt.ColumnOf[np.int32]:
         """Microseconds to add to Tim_1.
 
         Unit: 1e-6 s
@@ -945,7 +944,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("tim_2")
 
     @property
-    def lat(self) -> NDArray[np.float64]:
+    def lat(self) -> rt.ColumnOf[np.float64]:
         """Latitude of the measurement.
 
         Unit: degrees_north
@@ -953,7 +952,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("lat")
 
     @property
-    def lon(self) -> NDArray[np.float64]:
+    def lon(self) -> rt.ColumnOf[np.float64]:
         """Longitude of the measurement.
 
         Unit: degrees_east
@@ -961,12 +960,12 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("lon")
 
     @property
-    def nval(self) -> NDArray[np.int32]:
+    def nval(self) -> rt.ColumnOf[np.int32]:
         """How many 20 Hz samples went into the average."""
         return self._get("nval")
 
     @property
-    def h_alt_raw(self) -> NDArray[np.float64]:
+    def h_alt_raw(self) -> rt.ColumnOf[np.float64]:
         """Range before instrument corrections.
 
         Unit: m
@@ -974,7 +973,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("h_alt_raw")
 
     @property
-    def std_h_alt(self) -> NDArray[np.float64]:
+    def std_h_alt(self) -> rt.ColumnOf[np.float64]:
         """Spread (standard deviation) of the range.
 
         Unit: m
@@ -982,7 +981,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("std_h_alt")
 
     @property
-    def h_alt_sme(self) -> NDArray[np.float64]:
+    def h_alt_sme(self) -> rt.ColumnOf[np.float64]:
         """The ten 10 Hz ranges, each minus H_Alt_Raw.
 
         Unit: m
@@ -990,7 +989,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("h_alt_sme")
 
     @property
-    def tim_sme(self) -> NDArray[np.float64]:
+    def tim_sme(self) -> rt.ColumnOf[np.float64]:
         """The ten 10 Hz times, each relative to Tim_1 plus Tim_2.
 
         Unit: s
@@ -998,7 +997,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("tim_sme")
 
     @property
-    def h_alt(self) -> NDArray[np.float64]:
+    def h_alt(self) -> rt.ColumnOf[np.float64]:
         """Range after instrument corrections.
 
         Unit: m
@@ -1006,7 +1005,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("h_alt")
 
     @property
-    def h_alt_lut_cor(self) -> NDArray[np.float64]:
+    def h_alt_lut_cor(self) -> rt.ColumnOf[np.float64]:
         """Range correction from the look-up table.
 
         Unit: m
@@ -1014,7 +1013,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("h_alt_lut_cor")
 
     @property
-    def h_alt_dop_cor(self) -> NDArray[np.float64]:
+    def h_alt_dop_cor(self) -> rt.ColumnOf[np.float64]:
         """Range correction for the Doppler shift.
 
         Unit: m
@@ -1022,7 +1021,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("h_alt_dop_cor")
 
     @property
-    def h_alt_cal_cor_1(self) -> NDArray[np.float64]:
+    def h_alt_cal_cor_1(self) -> rt.ColumnOf[np.float64]:
         """Range correction from internal calibration.
 
         Unit: m
@@ -1030,7 +1029,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("h_alt_cal_cor_1")
 
     @property
-    def h_alt_cal_cor_2(self) -> NDArray[np.float64]:
+    def h_alt_cal_cor_2(self) -> rt.ColumnOf[np.float64]:
         """Starting value of the range's internal calibration correction.
 
         Unit: m
@@ -1038,7 +1037,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("h_alt_cal_cor_2")
 
     @property
-    def range_deriv(self) -> NDArray[np.float64]:
+    def range_deriv(self) -> rt.ColumnOf[np.float64]:
         """Rate of change of the range.
 
         Unit: m/s
@@ -1046,7 +1045,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("range_deriv")
 
     @property
-    def dry_cor(self) -> NDArray[np.float64]:
+    def dry_cor(self) -> rt.ColumnOf[np.float64]:
         """Range correction for the dry troposphere.
 
         Unit: m
@@ -1054,7 +1053,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("dry_cor")
 
     @property
-    def wet_cor(self) -> NDArray[np.float64]:
+    def wet_cor(self) -> rt.ColumnOf[np.float64]:
         """Range correction for the wet troposphere, from the weather model.
 
         Unit: m
@@ -1062,7 +1061,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("wet_cor")
 
     @property
-    def pres_err(self) -> NDArray[np.float64]:
+    def pres_err(self) -> rt.ColumnOf[np.float64]:
         """Error in the pressure field.
 
         Unit: Pa
@@ -1070,7 +1069,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("pres_err")
 
     @property
-    def wet_h_rad(self) -> NDArray[np.float64]:
+    def wet_h_rad(self) -> rt.ColumnOf[np.float64]:
         """Range correction for the wet troposphere, from the radiometer.
 
         Unit: m
@@ -1078,7 +1077,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("wet_h_rad")
 
     @property
-    def iono_cor(self) -> NDArray[np.float64]:
+    def iono_cor(self) -> rt.ColumnOf[np.float64]:
         """Range correction for the ionosphere.
 
         Unit: m
@@ -1086,7 +1085,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("iono_cor")
 
     @property
-    def ssb_cor(self) -> NDArray[np.float64]:
+    def ssb_cor(self) -> rt.ColumnOf[np.float64]:
         """Range correction for sea state bias.
 
         Unit: m
@@ -1094,7 +1093,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("ssb_cor")
 
     @property
-    def h_eot(self) -> NDArray[np.float64]:
+    def h_eot(self) -> rt.ColumnOf[np.float64]:
         """Height of the elastic ocean tide.
 
         Unit: m
@@ -1102,7 +1101,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("h_eot")
 
     @property
-    def h_lt(self) -> NDArray[np.float64]:
+    def h_lt(self) -> rt.ColumnOf[np.float64]:
         """Height of the loading tide.
 
         Unit: m
@@ -1110,7 +1109,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("h_lt")
 
     @property
-    def h_set(self) -> NDArray[np.float64]:
+    def h_set(self) -> rt.ColumnOf[np.float64]:
         """Height of the solid Earth tide.
 
         Unit: m
@@ -1118,7 +1117,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("h_set")
 
     @property
-    def h_geo(self) -> NDArray[np.float64]:
+    def h_geo(self) -> rt.ColumnOf[np.float64]:
         """Height of the geoid.
 
         Unit: m
@@ -1126,7 +1125,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("h_geo")
 
     @property
-    def h_mss_dpaf(self) -> NDArray[np.float64]:
+    def h_mss_dpaf(self) -> rt.ColumnOf[np.float64]:
         """Height of the DPAF mean sea surface.
 
         Unit: m
@@ -1134,7 +1133,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("h_mss_dpaf")
 
     @property
-    def h_sat(self) -> NDArray[np.float64]:
+    def h_sat(self) -> rt.ColumnOf[np.float64]:
         """Height of the satellite over the reference ellipsoid.
 
         Unit: m
@@ -1142,7 +1141,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("h_sat")
 
     @property
-    def orb_err(self) -> NDArray[np.float64]:
+    def orb_err(self) -> rt.ColumnOf[np.float64]:
         """Error of the orbit.
 
         Unit: m
@@ -1150,7 +1149,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("orb_err")
 
     @property
-    def swh_raw(self) -> NDArray[np.float64]:
+    def swh_raw(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height before instrument corrections.
 
         Unit: m
@@ -1158,7 +1157,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("swh_raw")
 
     @property
-    def std_swh(self) -> NDArray[np.float64]:
+    def std_swh(self) -> rt.ColumnOf[np.float64]:
         """Spread (standard deviation) of the significant wave height.
 
         Unit: m
@@ -1166,7 +1165,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("std_swh")
 
     @property
-    def swh(self) -> NDArray[np.float64]:
+    def swh(self) -> rt.ColumnOf[np.float64]:
         """Significant wave height after instrument corrections.
 
         Unit: m
@@ -1174,7 +1173,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("swh")
 
     @property
-    def swh_lut_cor(self) -> NDArray[np.float64]:
+    def swh_lut_cor(self) -> rt.ColumnOf[np.float64]:
         """Wave height correction from the look-up table.
 
         Unit: m
@@ -1182,7 +1181,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("swh_lut_cor")
 
     @property
-    def sigma0_raw(self) -> NDArray[np.float64]:
+    def sigma0_raw(self) -> rt.ColumnOf[np.float64]:
         """Backscatter before instrument corrections.
 
         Unit: dB
@@ -1190,7 +1189,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("sigma0_raw")
 
     @property
-    def std_sigma0(self) -> NDArray[np.float64]:
+    def std_sigma0(self) -> rt.ColumnOf[np.float64]:
         """Spread (standard deviation) of the backscatter.
 
         Unit: dB
@@ -1198,7 +1197,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("std_sigma0")
 
     @property
-    def sigma0(self) -> NDArray[np.float64]:
+    def sigma0(self) -> rt.ColumnOf[np.float64]:
         """Backscatter after instrument corrections.
 
         Unit: dB
@@ -1206,7 +1205,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("sigma0")
 
     @property
-    def sigma0_lut_cor(self) -> NDArray[np.float64]:
+    def sigma0_lut_cor(self) -> rt.ColumnOf[np.float64]:
         """Backscatter correction from the look-up table.
 
         Unit: dB
@@ -1214,7 +1213,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("sigma0_lut_cor")
 
     @property
-    def sigma0_cal_cor(self) -> NDArray[np.float64]:
+    def sigma0_cal_cor(self) -> rt.ColumnOf[np.float64]:
         """Backscatter correction from internal calibration.
 
         Unit: dB
@@ -1222,7 +1221,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("sigma0_cal_cor")
 
     @property
-    def sigma0_lw(self) -> NDArray[np.float64]:
+    def sigma0_lw(self) -> rt.ColumnOf[np.float64]:
         """Backscatter with the attenuation by cloud liquid water taken out.
 
         Unit: dB
@@ -1230,7 +1229,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("sigma0_lw")
 
     @property
-    def wind_sp(self) -> NDArray[np.float64]:
+    def wind_sp(self) -> rt.ColumnOf[np.float64]:
         """Wind speed from the altimeter.
 
         Unit: m/s
@@ -1238,7 +1237,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("wind_sp")
 
     @property
-    def wind_sp_lw(self) -> NDArray[np.float64]:
+    def wind_sp_lw(self) -> rt.ColumnOf[np.float64]:
         """Wind speed with the attenuation by cloud liquid water taken out.
 
         Unit: m/s
@@ -1246,7 +1245,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("wind_sp_lw")
 
     @property
-    def tb_23(self) -> NDArray[np.float64]:
+    def tb_23(self) -> rt.ColumnOf[np.float64]:
         """Brightness temperature at 23.8 GHz.
 
         Unit: K
@@ -1254,7 +1253,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("tb_23")
 
     @property
-    def tb_36(self) -> NDArray[np.float64]:
+    def tb_36(self) -> rt.ColumnOf[np.float64]:
         """Brightness temperature at 36.5 GHz.
 
         Unit: K
@@ -1262,7 +1261,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("tb_36")
 
     @property
-    def wv_cont(self) -> NDArray[np.float64]:
+    def wv_cont(self) -> rt.ColumnOf[np.float64]:
         """Water vapour in the air column.
 
         Unit: g/cm2
@@ -1270,7 +1269,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("wv_cont")
 
     @property
-    def wv_cont_ws(self) -> NDArray[np.float64]:
+    def wv_cont_ws(self) -> rt.ColumnOf[np.float64]:
         """Water vapour in the air column, refined with the wind speed.
 
         Unit: g/cm2
@@ -1278,7 +1277,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("wv_cont_ws")
 
     @property
-    def lw_cont(self) -> NDArray[np.float64]:
+    def lw_cont(self) -> rt.ColumnOf[np.float64]:
         """Liquid water in the air column.
 
         Unit: kg/cm2
@@ -1286,7 +1285,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("lw_cont")
 
     @property
-    def lw_cont_ws(self) -> NDArray[np.float64]:
+    def lw_cont_ws(self) -> rt.ColumnOf[np.float64]:
         """Liquid water in the air column, refined with the wind speed.
 
         Unit: kg/cm2
@@ -1294,7 +1293,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("lw_cont_ws")
 
     @property
-    def h_mss_osu(self) -> NDArray[np.float64]:
+    def h_mss_osu(self) -> rt.ColumnOf[np.float64]:
         """Height of the OSU mean sea surface.
 
         Unit: m
@@ -1302,7 +1301,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("h_mss_osu")
 
     @property
-    def square_off_nad(self) -> NDArray[np.float64]:
+    def square_off_nad(self) -> rt.ColumnOf[np.float64]:
         """Squared off-nadir angle from the waveforms, at 1 Hz.
 
         Unit: degrees2
@@ -1310,7 +1309,7 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
         return self._get("square_off_nad")
 
     @property
-    def square_off_nad_smoothed(self) -> NDArray[np.float64]:
+    def square_off_nad_smoothed(self) -> rt.ColumnOf[np.float64]:
         """Squared off-nadir angle from the waveforms, smoothed.
 
         Unit: degrees2

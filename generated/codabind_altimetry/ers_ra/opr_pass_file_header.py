@@ -8,7 +8,6 @@ from typing import ClassVar
 import attrs
 import numpy as np
 from codabind import runtime as rt
-from numpy.typing import NDArray
 
 __all__ = [
     "OprPassFileHeader",
@@ -505,19 +504,19 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
 
     @property
-    def pass_file_name(self) -> NDArray[np.str_]:
+    def pass_file_name(self) -> rt.TextColumn:
         """File name, made of satellite, product type, absolute and relative orbit, and pass
         direction.
         """
         return self._get("pass_file_name")
 
     @property
-    def pass_station(self) -> NDArray[np.str_]:
+    def pass_station(self) -> rt.TextColumn:
         """Station that transcribed the telemetry."""
         return self._get("pass_station")
 
     @property
-    def pass_start_date(self) -> NDArray[np.float64]:
+    def pass_start_date(self) -> rt.ColumnOf[np.float64]:
         """When the first record was measured.
 
         Unit: s since 2000-01-01
@@ -525,17 +524,17 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("pass_start_date")
 
     @property
-    def pass_start_date_datetime(self) -> NDArray[np.datetime64]:
+    def pass_start_date_datetime(self) -> rt.TimeColumn:
         """`pass_start_date` as datetime64[us], in UTC; NaT where there is no time."""
         return self._datetime("pass_start_date")
 
     @property
-    def pass_start_date_utc(self) -> NDArray[np.datetime64]:
+    def pass_start_date_utc(self) -> rt.TimeColumn:
         """`pass_start_date` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("pass_start_date")
 
     @property
-    def pass_generation_date(self) -> NDArray[np.float64]:
+    def pass_generation_date(self) -> rt.ColumnOf[np.float64]:
         """When the file was made, in local time.
 
         Unit: s since 2000-01-01
@@ -543,17 +542,17 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("pass_generation_date")
 
     @property
-    def pass_generation_date_datetime(self) -> NDArray[np.datetime64]:
+    def pass_generation_date_datetime(self) -> rt.TimeColumn:
         """`pass_generation_date` as datetime64[us]; NaT where there is no time."""
         return self._datetime("pass_generation_date")
 
     @property
-    def pass_nbmes(self) -> NDArray[np.uint16]:
+    def pass_nbmes(self) -> rt.ColumnOf[np.uint16]:
         """How many records follow the header."""
         return self._get("pass_nbmes")
 
     @property
-    def pass_start_latitude(self) -> NDArray[np.float64]:
+    def pass_start_latitude(self) -> rt.ColumnOf[np.float64]:
         """Latitude where the first record was measured.
 
         Unit: degrees_north
@@ -561,7 +560,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("pass_start_latitude")
 
     @property
-    def pass_end_latitude(self) -> NDArray[np.float64]:
+    def pass_end_latitude(self) -> rt.ColumnOf[np.float64]:
         """Latitude where the last record was measured.
 
         Unit: degrees_north
@@ -569,7 +568,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("pass_end_latitude")
 
     @property
-    def pass_start_longitude(self) -> NDArray[np.float64]:
+    def pass_start_longitude(self) -> rt.ColumnOf[np.float64]:
         """Longitude where the first record was measured.
 
         Unit: degrees_east
@@ -577,7 +576,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("pass_start_longitude")
 
     @property
-    def pass_end_longitude(self) -> NDArray[np.float64]:
+    def pass_end_longitude(self) -> rt.ColumnOf[np.float64]:
         """Longitude where the last record was measured.
 
         Unit: degrees_east
@@ -585,57 +584,57 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("pass_end_longitude")
 
     @property
-    def opr_version(self) -> NDArray[np.str_]:
+    def opr_version(self) -> rt.TextColumn:
         """Release of the OPR software that made the file."""
         return self._get("opr_version")
 
     @property
-    def oip_version(self) -> NDArray[np.str_]:
+    def oip_version(self) -> rt.TextColumn:
         """Release of the OIP software that made the file."""
         return self._get("oip_version")
 
     @property
-    def mbt_version(self) -> NDArray[np.str_]:
+    def mbt_version(self) -> rt.TextColumn:
         """Release of the MBT software that made the file."""
         return self._get("mbt_version")
 
     @property
-    def orbit_version(self) -> NDArray[np.str_]:
+    def orbit_version(self) -> rt.TextColumn:
         """Release of the orbit software that made the file."""
         return self._get("orbit_version")
 
     @property
-    def nbmes_sea_mbt(self) -> NDArray[np.uint16]:
+    def nbmes_sea_mbt(self) -> rt.ColumnOf[np.uint16]:
         """Valid radiometer measurements at sea."""
         return self._get("nbmes_sea_mbt")
 
     @property
-    def nbmes_land_mbt(self) -> NDArray[np.uint16]:
+    def nbmes_land_mbt(self) -> rt.ColumnOf[np.uint16]:
         """Valid radiometer measurements on land."""
         return self._get("nbmes_land_mbt")
 
     @property
-    def nbmes_valid(self) -> NDArray[np.uint16]:
+    def nbmes_valid(self) -> rt.ColumnOf[np.uint16]:
         """Valid 1 Hz altimeter measurements in this pass."""
         return self._get("nbmes_valid")
 
     @property
-    def nbmes_valid_oip_mbt(self) -> NDArray[np.uint16]:
+    def nbmes_valid_oip_mbt(self) -> rt.ColumnOf[np.uint16]:
         """Measurements that are valid for altimeter and radiometer at once."""
         return self._get("nbmes_valid_oip_mbt")
 
     @property
-    def type_orbit_height(self) -> NDArray[np.str_]:
+    def type_orbit_height(self) -> rt.TextColumn:
         """Orbit that gave the satellite's height: DPAFL or DPAFP."""
         return self._get("type_orbit_height")
 
     @property
-    def type_orbit_geo(self) -> NDArray[np.str_]:
+    def type_orbit_geo(self) -> rt.TextColumn:
         """Orbit that gave the positions: MMCC, DPAFL or DPAFP."""
         return self._get("type_orbit_geo")
 
     @property
-    def min_wind_speed(self) -> NDArray[np.float64]:
+    def min_wind_speed(self) -> rt.ColumnOf[np.float64]:
         """Lowest Wind_Sp in this pass.
 
         Unit: m/s
@@ -643,7 +642,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("min_wind_speed")
 
     @property
-    def max_wind_speed(self) -> NDArray[np.float64]:
+    def max_wind_speed(self) -> rt.ColumnOf[np.float64]:
         """Highest Wind_Sp in this pass.
 
         Unit: m/s
@@ -651,7 +650,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("max_wind_speed")
 
     @property
-    def min_vapour_content(self) -> NDArray[np.float64]:
+    def min_vapour_content(self) -> rt.ColumnOf[np.float64]:
         """Lowest WV_Cont in this pass.
 
         Unit: g/cm2
@@ -659,7 +658,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("min_vapour_content")
 
     @property
-    def max_vapour_content(self) -> NDArray[np.float64]:
+    def max_vapour_content(self) -> rt.ColumnOf[np.float64]:
         """Highest WV_Cont in this pass.
 
         Unit: g/cm2
@@ -667,7 +666,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("max_vapour_content")
 
     @property
-    def min_liquid_content(self) -> NDArray[np.float64]:
+    def min_liquid_content(self) -> rt.ColumnOf[np.float64]:
         """Lowest LW_Cont in this pass.
 
         Unit: kg/cm2
@@ -675,7 +674,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("min_liquid_content")
 
     @property
-    def max_liquid_content(self) -> NDArray[np.float64]:
+    def max_liquid_content(self) -> rt.ColumnOf[np.float64]:
         """Highest LW_Cont in this pass.
 
         Unit: kg/cm2
@@ -683,7 +682,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("max_liquid_content")
 
     @property
-    def min_altitude(self) -> NDArray[np.float64]:
+    def min_altitude(self) -> rt.ColumnOf[np.float64]:
         """Lowest H_Alt in this pass.
 
         Unit: m
@@ -691,7 +690,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("min_altitude")
 
     @property
-    def max_altitude(self) -> NDArray[np.float64]:
+    def max_altitude(self) -> rt.ColumnOf[np.float64]:
         """Highest H_Alt in this pass.
 
         Unit: m
@@ -699,7 +698,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("max_altitude")
 
     @property
-    def min_wave_height(self) -> NDArray[np.float64]:
+    def min_wave_height(self) -> rt.ColumnOf[np.float64]:
         """Lowest SWH in this pass.
 
         Unit: m
@@ -707,7 +706,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("min_wave_height")
 
     @property
-    def max_wave_height(self) -> NDArray[np.float64]:
+    def max_wave_height(self) -> rt.ColumnOf[np.float64]:
         """Highest SWH in this pass.
 
         Unit: m
@@ -715,7 +714,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("max_wave_height")
 
     @property
-    def min_sigma_naught(self) -> NDArray[np.float64]:
+    def min_sigma_naught(self) -> rt.ColumnOf[np.float64]:
         """Lowest Sigma0 in this pass.
 
         Unit: dB
@@ -723,7 +722,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("min_sigma_naught")
 
     @property
-    def max_sigma_naught(self) -> NDArray[np.float64]:
+    def max_sigma_naught(self) -> rt.ColumnOf[np.float64]:
         """Highest Sigma0 in this pass.
 
         Unit: dB
@@ -731,12 +730,12 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("max_sigma_naught")
 
     @property
-    def r12(self) -> NDArray[np.uint8]:
+    def r12(self) -> rt.ColumnOf[np.uint8]:
         """Sunspot number behind the ionosphere correction."""
         return self._get("r12")
 
     @property
-    def uso_drift(self) -> NDArray[np.float64]:
+    def uso_drift(self) -> rt.ColumnOf[np.float64]:
         """Nominal (5 MHz) minus measured oscillator frequency; H_Alt_Raw already allows for it.
 
         Unit: Hz
@@ -744,7 +743,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("uso_drift")
 
     @property
-    def h_alt_cog_cor(self) -> NDArray[np.float64]:
+    def h_alt_cog_cor(self) -> rt.ColumnOf[np.float64]:
         """Offset from antenna to centre of gravity; one of the terms between H_Alt_Raw and
         H_Alt.
 
@@ -753,7 +752,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("h_alt_cog_cor")
 
     @property
-    def h_alt_bias(self) -> NDArray[np.float64]:
+    def h_alt_bias(self) -> rt.ColumnOf[np.float64]:
         """Calibration bias of the range.
 
         Unit: m
@@ -761,7 +760,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("h_alt_bias")
 
     @property
-    def swh_bias(self) -> NDArray[np.float64]:
+    def swh_bias(self) -> rt.ColumnOf[np.float64]:
         """Calibration bias of the significant wave height.
 
         Unit: m
@@ -769,7 +768,7 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
         return self._get("swh_bias")
 
     @property
-    def sigma0_bias(self) -> NDArray[np.float64]:
+    def sigma0_bias(self) -> rt.ColumnOf[np.float64]:
         """Calibration bias of the backscatter.
 
         Unit: dB

@@ -1,16 +1,20 @@
 """What every class that stands for a whole file can do."""
 
+# ruff: noqa: PYI019 (jedi follows a type variable to the subclass, and not `Self`)
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from types import TracebackType
 from typing import ClassVar, NamedTuple, Self, TypeVar
 
 from codabind._core import archives
 from codabind._core.errors import FormatError
-from codabind._core.source import Source, SourceLike, as_source
+from codabind._core.locate import as_source
+from codabind._core.remote import StorageOptions
+from codabind._core.source import Source, SourceLike
 
 T = TypeVar("T")
+Opened = TypeVar("Opened", bound="Openable")
 
 
 class Options(NamedTuple):
@@ -29,16 +33,29 @@ class Openable:
     PRODUCT_CLASS: ClassVar[str] = ""
     PRODUCT_TYPE: ClassVar[str] = ""
     PRODUCT_VERSION: ClassVar[int] = -1
+    # How the names end of the members to try first in an archive.
+    _PREFERRED_NAMES: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
-    def open(cls, source: SourceLike, *, strict: bool = True, mask: bool = False) -> Self:
+    def open(
+        cls: type[Opened],
+        source: SourceLike,
+        *,
+        strict: bool = True,
+        mask: bool = False,
+        storage_options: StorageOptions = None,
+    ) -> Opened:
         """Open a path, URL, bytes or binary file object, plain or in gzip, zip or tar.
 
         The file's structure is checked, not its name. With `strict=False`, a departure that
         usually means wrong numbers gives a warning instead of an error. With `mask=True`,
         floats are also NaN where a supplement calls them missing, or outside their valid range.
+        `storage_options` go to fsspec.
         """
-        return open_member(source, lambda member: cls._open(member, Options(strict, mask)))
+        options = Options(strict, mask)
+        return open_member(
+            source, lambda member: cls._open(member, options), storage_options, cls._PREFERRED_NAMES
+        )
 
     @classmethod
     def _open(cls, source: Source, options: Options) -> Self:
@@ -53,7 +70,7 @@ class Openable:
         """Release the file. Arrays that were decoded stay valid."""
         raise NotImplementedError
 
-    def __enter__(self) -> Self:
+    def __enter__(self: Opened) -> Opened:
         return self
 
     def __exit__(
@@ -65,11 +82,16 @@ class Openable:
         self.close()
 
 
-def open_member(source: SourceLike | Source, opener: Callable[[Source], T]) -> T:
+def open_member(
+    source: SourceLike | Source,
+    opener: Callable[[Source], T],
+    storage_options: StorageOptions = None,
+    preferred: Sequence[str] = (),
+) -> T:
     """Call `opener` on the one product file that a source is or holds."""
-    outer = as_source(source)
+    outer = as_source(source, storage_options)
     try:
-        members = archives.unwrap(outer)
+        members = archives.unwrap(outer, preferred)
         if len(members) > 1:
             raise archives.several_products(outer, members)
         return opener(members[0])

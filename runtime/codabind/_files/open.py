@@ -1,19 +1,84 @@
 """Open any product."""
 
-from codabind._core.openable import Options
+from __future__ import annotations
+
+import sys
+from importlib.util import find_spec
+from typing import Any, TypeVar, overload
+
+from codabind._core.errors import ArgumentError, FormatError
+from codabind._core.locate import as_source
+from codabind._core.openable import Openable, Options
+from codabind._core.remote import StorageOptions
 from codabind._core.source import SourceLike
-from codabind._files.bindings import Bindings
+from codabind._files.bindings import Bindings, packages
 from codabind._files.detect import open_product
 from codabind._files.families import Product
 
+Expected = TypeVar("Expected", bound=Openable)
+
+
+@overload
+def open(
+    source: SourceLike,
+    *,
+    expect: type[Expected],
+    bindings: Bindings = None,
+    strict: bool = True,
+    mask: bool = False,
+    storage_options: StorageOptions = None,
+) -> Expected: ...
+
+
+@overload
+def open(
+    source: SourceLike,
+    *,
+    expect: None = None,
+    bindings: Bindings = None,
+    strict: bool = True,
+    mask: bool = False,
+    storage_options: StorageOptions = None,
+) -> Product: ...
+
 
 def open(
-    source: SourceLike, *, bindings: Bindings = None, strict: bool = True, mask: bool = False
-) -> Product:
+    source: SourceLike,
+    *,
+    expect: type[Openable] | None = None,
+    bindings: Bindings = None,
+    strict: bool = True,
+    mask: bool = False,
+    storage_options: StorageOptions = None,
+) -> Any:
     """Detect the product in a path, URL, bytes or binary file object, and open it.
 
-    Gzip, zip and tar are read in place. `bindings` names the generated packages to choose
-    from; the default is every installed one.
+    Gzip, zip and tar are read in place. With `expect`, the product is of that class, or else a
+    FormatError says what it is. `bindings` names the generated packages to choose from; the
+    default is that of `expect`, then every installed one. `storage_options` go to fsspec.
     """
-    product: Product = open_product(source, bindings, Options(strict, mask))
+    if expect is not None and not (isinstance(expect, type) and issubclass(expect, Openable)):
+        raise ArgumentError(f"expect takes the class of a product, not {expect!r}")
+    if expect is not None and bindings is None:
+        bindings = list(dict.fromkeys([*_package_of(expect), *packages(None)]))
+    file = as_source(source, storage_options)
+    product = open_product(file, bindings, Options(strict, mask))
+    if expect is not None and not isinstance(product, expect):
+        product.close()
+        raise FormatError(
+            "another product",
+            file=file.name,
+            expected=expect.__name__,
+            found=type(product).__name__,
+            hint=f"{expect.__name__}.open reads a file as that class, without detection",
+        )
     return product
+
+
+def _package_of(cls: type) -> list[str]:
+    """The generated package that holds a class, which need not be installed."""
+    package = cls.__module__
+    while package := package.rpartition(".")[0]:
+        if package in sys.modules and find_spec(f"{package}._detection"):
+            return [package]
+    return []

@@ -1,10 +1,9 @@
 """The base classes of generated records and arrays of records."""
 
+# ruff: noqa: PYI019 (jedi follows a type variable to the subclass, and not `Self`)
 from __future__ import annotations
 
-import operator
-from collections.abc import Iterator, Sequence
-from typing import Any, ClassVar, Generic, Self, TypeAlias, TypeVar, cast, overload
+from typing import Any, ClassVar, TypeVar, cast
 
 import attrs
 import numpy as np
@@ -14,6 +13,7 @@ from codabind._adapters.exportable import Exportable
 from codabind._core.errors import ArgumentError
 from codabind._core.openable import Options
 from codabind._core.record_columns import Tabular
+from codabind._core.rows import Index, RowsOf
 from codabind._core.source import Buffer, MemorySource, Source
 from codabind._core.view import Rows, View, frozen
 from codabind._formats.binary import buffers, bulk
@@ -24,9 +24,7 @@ from codabind._formats.binary.values import field_value
 
 T = TypeVar("T")
 R_co = TypeVar("R_co", bound="Record", covariant=True)
-_KeyWithSlice: TypeAlias = (
-    tuple[slice, *tuple[int | slice, ...]] | tuple[int, slice] | tuple[int, int, slice]
-)
+One = TypeVar("One", bound="Record")
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -67,7 +65,7 @@ class Record(Stored):
     """One record."""
 
     @classmethod
-    def from_bytes(cls, data: Buffer, offset: int = 0, *, strict: bool = True) -> Self:
+    def from_bytes(cls: type[One], data: Buffer, offset: int = 0, *, strict: bool = True) -> One:
         """The record that starts `offset` bytes into a buffer."""
         return cls(buffers.one(cls.LAYOUT, MemorySource(data), offset, strict))
 
@@ -115,7 +113,7 @@ class Record(Stored):
 
 
 @attrs.frozen(eq=False, repr=False)
-class RecordArray(Stored, Rows, Generic[R_co]):
+class RecordArray(Stored, RowsOf[R_co]):
     """Many records, whose fields are whole columns."""
 
     @property
@@ -138,59 +136,13 @@ class RecordArray(Stored, Rows, Generic[R_co]):
                 owner._cache.update(columns | owner._cache)
         return View.to_dict(self)
 
-    def iter_batches(self, size: int) -> Iterator[Self]:
-        """Consecutive slices of `size` records. Each is read from the file as it is reached."""
-        if size < 1:
-            raise ArgumentError(f"a batch holds at least one record, not {size}")
-        return (self[start : start + size] for start in range(0, len(self), size))
-
-    def __iter__(self) -> Iterator[R_co]:
-        self._require_axes(1)
-        for batch in self.iter_batches(4096):
-            if isinstance(batch._batch, Packed):
-                _ = batch._batch.data  # one read for many records
-            yield from map(batch.__getitem__, range(len(batch)))
-
-    @overload
-    def __getitem__(self, key: int | np.integer[Any] | tuple[int, ...]) -> R_co: ...
-
-    @overload
-    def __getitem__(
-        self, key: slice | list[int] | list[bool] | NDArray[Any] | _KeyWithSlice
-    ) -> Self: ...
-
-    def __getitem__(self, key: Any) -> Any:
-        parts = [_index(part) for part in (key if isinstance(key, tuple) else (key,))]
-        if all(isinstance(part, int) for part in parts):
-            self._require_axes(len(parts))
-        try:
-            batch = self._batch.select(parts[0] if len(parts) == 1 else tuple(parts))
-        except IndexError as error:
-            raise IndexError(f"{type(self).__name__} has shape {self.shape}: {error}") from None
+    def _select(self, key: Index | tuple[Index, ...]) -> View:
+        batch = self._batch.select(key)
         return type(self)(batch) if batch.shape else self.LAYOUT.one(batch)
 
-    def _require_axes(self, count: int) -> None:
-        if count != len(self.shape):
-            raise IndexError(
-                f"{type(self).__name__} has shape {self.shape}: a record takes one integer "
-                "for each axis, and a row is [i, :]"
-            )
-
-    def _summary(self) -> str:
-        return f"{' x '.join(map(str, self.shape))} records"
-
-
-def _index(part: Any) -> int | slice | NDArray[Any]:
-    if isinstance(part, slice):
-        return part
-    if isinstance(part, Sequence | np.ndarray) and np.ndim(part):
-        return np.array(part, None if len(part) else np.intp)  # a copy: errors consult it later
-    try:
-        return operator.index(part)
-    except TypeError:
-        raise TypeError(
-            f"records are selected by integer, slice or array, not {part!r}; fields are attributes"
-        ) from None
+    def _fetch(self) -> None:
+        if isinstance(self._batch, Packed):
+            _ = self._batch.data  # one read for many records
 
 
 def _unpickle(cls: type[Stored], data: bytes, shape: tuple[int, ...]) -> Stored:
