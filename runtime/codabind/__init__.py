@@ -4,10 +4,16 @@ from typing import TYPE_CHECKING
 
 from codabind._core.conversion import Conversion
 from codabind._core.errors import (
+    AbsentError,
+    ArgumentError,
     CodabindError,
     CodabindWarning,
     FormatError,
+    MissingExtraError,
+    SourceError,
+    SourceNotFoundError,
     SpecError,
+    TruncatedError,
     UnknownProductError,
 )
 from codabind._core.lazy import lazy_names as _lazy_names
@@ -16,6 +22,8 @@ from codabind._files import moved as _moved
 from codabind._formats.binary.views import Record, RecordArray
 
 __all__ = [
+    "AbsentError",
+    "ArgumentError",
     "CodabindError",
     "CodabindWarning",
     "Conversion",
@@ -23,13 +31,17 @@ __all__ = [
     "Finding",
     "Flags",
     "FormatError",
+    "MissingExtraError",
     "Partial",
     "Product",
     "Record",
     "RecordArray",
     "Report",
+    "SourceError",
+    "SourceNotFoundError",
     "SpecError",
     "Track",
+    "TruncatedError",
     "UnknownProductError",
     "check",
     "fields",

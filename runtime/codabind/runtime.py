@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from codabind._core import expressions
 from codabind._core.conversion import Conversion
 from codabind._core.derived_times import full_time, text_time
-from codabind._core.errors import CodabindError
+from codabind._core.errors import CodabindError, UnknownProductError
 from codabind._core.flag_set import FlagSet, Truth, flag_set
 from codabind._core.lazy import lazy_names
 from codabind._core.members import Facts
@@ -135,4 +135,10 @@ def open_in(
     """Detect among one package's products. The caller's annotation states the type."""
     from codabind._files.detect import open_product
 
-    return cast("_T", open_product(source, package, Options(strict, mask)))
+    product = open_product(source, package, Options(strict, mask))
+    if not type(product).__module__.startswith(f"{package}."):  # a format that needs no bindings
+        product.close()
+        raise UnknownProductError(
+            f"the file is a {type(product).__name__}, which {package} lacks: use codabind.open"
+        )
+    return cast("_T", product)

@@ -120,17 +120,17 @@ def test_product_selects_with_globs(published, tmp_path):
         codabind_codegen.generate([reference.archive("ERS_RA")], tmp_path / "p", products=["XYZ"])
 
 
-def test_unsupported_formats_are_listed(published, cli, tmp_path):
-    command = ("generate", reference.archive("Sentinel1"), "-o", tmp_path / "s1")
+def test_unsupported_formats_are_summed_up(published, cli, tmp_path):
+    command = ("generate", reference.archive("SWARM"), "--product", "GPS*", "-o", tmp_path / "p")
     strict = cli(*command, "--strict")
-    assert strict.exit_code == 1 and not (tmp_path / "s1").exists()
+    assert strict.exit_code == 1 and not (tmp_path / "p").exists()
     result = cli(*command)
-    assert result.exit_code == 0
-    line = next(
-        line for line in result.stderr.splitlines() if "xml format is not supported" in line
-    )
-    name = line.split(": ")[2]
-    assert name in strict.stderr and not list(tmp_path.glob(f"s1/*/{name.lower()}.py"))
+    (summary,) = result.stderr.splitlines()
+    assert result.exit_code == 0 and "6 as" in summary and "rinex" in summary.lower()
+    lines = cli(*command, "--verbose").stderr.splitlines()
+    names = [line.split(": ")[2] for line in lines if "rinex" in line.lower()]
+    assert len(names) == 6 and all(name in strict.stderr for name in names)
+    assert not list(tmp_path.glob(f"p/*/{names[0].lower()}.py"))
 
 
 def test_an_unpacked_archive_gives_the_same_package(published, tmp_path):

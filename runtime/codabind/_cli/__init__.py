@@ -12,7 +12,7 @@ import click
 from codabind._cli.check import check
 from codabind._cli.compare import compare
 from codabind._cli.convert import convert
-from codabind._cli.definitions import diff, generate
+from codabind._cli.definitions import add, diff, generate
 from codabind._cli.describe import info, list_
 from codabind._cli.dump import dump
 from codabind._cli.plot import plot
@@ -64,9 +64,9 @@ def main() -> None:
     \b
     Examples:
       codabind info CS_LTA__SIR_SAR_2__20191005T151255_20191005T151621_E001.nc
-      codabind generate EPS.codadef -o eps
+      codabind add cryosat
     """
 
 
-for _command in (info, list_, dump, check, compare, convert, plot, generate, diff):
+for _command in (info, list_, dump, check, compare, convert, plot, add, generate, diff):
     main.add_command(_command)
