@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 from numpy.typing import ArrayLike
 
 from codabind._core import expressions
+from codabind._core.column_type import ColumnOf, TextColumn, TimeColumn
 from codabind._core.conversion import Conversion
 from codabind._core.derived_times import full_time, text_time
 from codabind._core.errors import CodabindError, UnknownProductError
@@ -59,6 +60,7 @@ __all__ = [
     "Buffer",
     "Clock",
     "Column",
+    "ColumnOf",
     "Columns",
     "Complex",
     "Computed",
@@ -90,8 +92,10 @@ __all__ = [
     "Struct",
     "Subgroup",
     "Text",
+    "TextColumn",
     "TextTime",
     "Time",
+    "TimeColumn",
     "Truth",
     "Values",
     "expressions",
