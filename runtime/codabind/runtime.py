@@ -39,15 +39,27 @@ from codabind._formats.binary.views import Record, RecordArray
 
 if TYPE_CHECKING:
     from codabind._core.rules import DataHas, Known, NameHas, Rule
-    from codabind._formats.variables.layout import GroupLayout, Subgroup, Values
-    from codabind._formats.variables.views import Attributes, Group, Hdf5Product
+    from codabind._formats.variables.layout import Compound, GroupLayout, Subgroup, Values
+    from codabind._formats.variables.views import (
+        Attributes,
+        CompoundArray,
+        CompoundRecord,
+        Group,
+        Hdf5Product,
+    )
 else:
     __getattr__ = lazy_names(
         globals(),
         {
             "_core.rules": ("DataHas", "Known", "NameHas", "Rule"),
-            "_formats.variables.layout": ("GroupLayout", "Subgroup", "Values"),
-            "_formats.variables.views": ("Attributes", "Group", "Hdf5Product"),
+            "_formats.variables.layout": ("Compound", "GroupLayout", "Subgroup", "Values"),
+            "_formats.variables.views": (
+                "Attributes",
+                "CompoundArray",
+                "CompoundRecord",
+                "Group",
+                "Hdf5Product",
+            ),
         },
     )
 
@@ -63,6 +75,9 @@ __all__ = [
     "ColumnOf",
     "Columns",
     "Complex",
+    "Compound",
+    "CompoundArray",
+    "CompoundRecord",
     "Computed",
     "ComputedTime",
     "Conversion",

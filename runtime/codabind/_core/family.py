@@ -11,12 +11,16 @@ It answers four questions:
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from codabind._core import diagnose
+from codabind._core.errors import ArgumentError
 from codabind._core.openable import Openable, Options
 from codabind._core.rules import Known, Rule
 from codabind._core.source import Source
+
+if TYPE_CHECKING:
+    from codabind._core.description import DescribedGroup
 
 
 class Family:
@@ -33,6 +37,11 @@ class Family:
         """Whether the first bytes are those of one of its formats."""
         raise NotImplementedError
 
+    @classmethod
+    def finds_itself_in(cls, source: Source) -> bool:
+        """Whether its signature lies further in. Asked only of a file that nothing else fits."""
+        return False
+
     def identify(self, rules: Sequence[Rule]) -> Known | None:
         """The file's product. All of the rules are for this family's formats."""
         raise NotImplementedError
@@ -44,6 +53,13 @@ class Family:
     def looks_like(self) -> str:
         """A few words for a file that no rule matches."""
         return diagnose.looks_like(self.source)
+
+    def describe(self) -> DescribedGroup:
+        """The structure of a file that states its own."""
+        raise ArgumentError(
+            f"{self.source.name}: only HDF5, netCDF and CDF files describe themselves; "
+            f"this looks like {self.looks_like()}"
+        )
 
     def open(self, product: type[Openable], options: Options) -> Openable:
         return product._open(self.source, options)

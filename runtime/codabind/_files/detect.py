@@ -46,6 +46,10 @@ def detected(outer: Source, bindings: Bindings) -> Iterator[tuple[Family, type[O
         for group in archives.candidates(outer, [archives.MANIFEST]):
             files = [stack.enter_context(closing(_family(member))) for member in group]
             found = [match for file in files if (match := _match(file, names))]
+            if not found:
+                hidden = [stack.enter_context(closing(inner)) for inner in _further_in(files)]
+                found = [match for file in hidden if (match := _match(file, names))]
+                files = hidden + files
             if len(found) > 1:
                 raise archives.several_products(outer, [file.source for file, _ in found])
             if found:
@@ -60,6 +64,12 @@ def detected(outer: Source, bindings: Bindings) -> Iterator[tuple[Family, type[O
 
 def _family(source: Source) -> Family:
     return next(family(source) for family in FAMILIES if family.claims(source))
+
+
+def _further_in(files: list[Family]) -> Iterator[Family]:
+    """The files that only seemed to have no signature, as it lies behind a large user block."""
+    unsigned = [file.source for file in files if isinstance(file, _UNSIGNED)]
+    return (family(one) for one in unsigned for family in FAMILIES if family.finds_itself_in(one))
 
 
 def _match(file: Family, names: Sequence[str]) -> tuple[Family, Known] | None:
