@@ -2,20 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+
+import attrs
 
 from codabind_codegen import model
 from codabind_codegen.layout.module import ModuleBuilder
 from codabind_codegen.layout.planner import Planner
 from codabind_codegen.layout.scope import Key
-from codabind_codegen.layout.variables import plan_group
+from codabind_codegen.layout.variables import compound_record, plan_group
+
+_COMPOUND = "compound"  # stands as the format of a record that is no group, while naming
 
 
 class VariablesFamily(Planner):
-    formats = ("hdf5",)
+    formats = model.VARIABLE_FORMATS
 
     def companion(self, record: model.Record) -> str:
-        return "Attributes"
+        return "Array" if record.format == _COMPOUND else "Attributes"
+
+    def records(self, key: Key, record: model.Record) -> Iterator[tuple[Key, model.Record]]:
+        """A compound gets its classes where it is used, even if its type has a name."""
+        yield key, record
+        for field in record.fields:
+            if inner := compound_record(field.type, record.format == _COMPOUND):
+                yield from self.records((*key, field.name), attrs.evolve(inner, format=_COMPOUND))
+            elif isinstance(field.type, model.Record) and field.type.name is None:
+                yield from self.records((*key, field.name), field.type)
+
+    def seniority(self, root: model.Record) -> int:
+        """Release 0.1.0 had no compounds."""
+        has_compound = any(record.format == _COMPOUND for _, record in self.records((), root))
+        return max(super().seniority(root), int(has_compound))
 
     def add_classes(self, module: ModuleBuilder, root: model.Record, key: Key) -> None:
         plan_group(module, root, key)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,17 +22,24 @@ _FIRST_OFFSET = 10
 _DAY = 86_400_000_000_000
 _NANOSECONDS = {
     **dict.fromkeys(("d", "day", "days"), _DAY),
-    **dict.fromkeys(("h", "hour", "hours"), _DAY // 24),
-    **dict.fromkeys(("min", "minute", "minutes"), 60 * 10**9),
-    **dict.fromkeys(("s", "sec", "second", "seconds"), 10**9),
-    **dict.fromkeys(("ms", "millisecond", "milliseconds"), 10**6),
-    **dict.fromkeys(("us", "microsecond", "microseconds"), 10**3),
-    **dict.fromkeys(("ns", "nanosecond", "nanoseconds"), 1),
+    **dict.fromkeys(("week", "weeks"), 7 * _DAY),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), _DAY // 24),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60 * 10**9),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 10**9),
+    **dict.fromkeys(
+        ["ms", "msec", "msecs", "millisec", "millisecs", "millisecond", "milliseconds"], 10**6
+    ),
+    **dict.fromkeys(
+        ["us", "usec", "usecs", "microsec", "microsecs", "microsecond", "microseconds"], 10**3
+    ),
+    **dict.fromkeys(("ns", "nsec", "nsecs", "nanosecond", "nanoseconds"), 1),
 }
 _UNIT = (
-    r"(\w+) since (\d{4})-(\d\d?)-(\d\d?)"
-    r"(?:[ T](\d\d?):(\d\d?)(?::(\d\d?)(\.\d+)?)?)?(?: ?(?:Z|UTC|\+00:?00))?"
+    r"(?ai)(\w+) +since +(\d{1,4})-(\d\d?)-(\d\d?)"
+    r"(?:(?: +|T)(\d\d?)(?::(\d\d?)(?::(\d\d?)(\.\d*)?)?)?)?"
+    r"(?: *(?:Z|UTC|GMT)| *(?P<sign>[+-])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?| +0?0:00)?"
 )
+_FIRST_GREGORIAN_DAY = (1582, 10, 15)
 
 
 class Clock(NamedTuple):
@@ -62,20 +70,34 @@ class Clock(NamedTuple):
         return np.asarray(elapsed / np.timedelta64(1, "us") / (self.step / 1000))
 
 
-def parse_clock(unit: str) -> Clock | None:
-    """The clock of a unit such as "seconds since 2000-01-01 00:00:00.0"."""
+def step_of(unit: str) -> int | None:
+    """The nanoseconds in a unit such as "days". Months and years have no one length."""
+    return _NANOSECONDS.get(unit.strip().lower())
+
+
+@lru_cache(maxsize=256)
+def parse_clock(unit: str, julian: bool = False) -> Clock | None:
+    """The clock of a unit such as "seconds since 2000-01-01 00:00:00.0", in any letter case.
+
+    With `julian`, an epoch before 1582-10-15 is a Julian date, as in CF's standard calendar.
+    """
     match = re.fullmatch(_UNIT, unit.strip())
-    if match is None or match[1].lower() not in _NANOSECONDS:
+    if match is None or (step := step_of(match[1])) is None:
         return None
-    fraction = (match[8] or "")[:7].rstrip("0").rstrip(".")
-    epoch = "{:04}-{:02}-{:02}T{:02}:{:02}:{:02}".format(
-        *(int(n or 0) for n in match.groups()[1:7])
-    )
+    year, month, day, *time = (int(number or 0) for number in match.groups()[1:7])
     try:
-        np.datetime64(epoch)
+        epoch = np.datetime64("{:04}-{:02}-{:02}T{:02}:{:02}:{:02}".format(year, month, day, *time))
     except ValueError:
         return None
-    return Clock(epoch + fraction, _NANOSECONDS[match[1].lower()])
+    if julian and (year, month, day) < _FIRST_GREGORIAN_DAY:
+        if year == 0 or (year, month, day) > (1582, 10, 4):  # that calendar has no such day
+            return None
+        century = (year - (month < 3)) // 100
+        epoch += np.timedelta64(century - century // 4 - 2, "D")
+    if match["sign"]:
+        minutes = 60 * int(match["hours"]) + int(match["minutes"] or 0)
+        epoch -= np.timedelta64(minutes if match["sign"] == "+" else -minutes, "m")
+    return Clock(f"{epoch}{(match[8] or '')[:7].rstrip('0').rstrip('.')}", step)
 
 
 def tai_to_utc(tai: NDArray[np.datetime64]) -> NDArray[np.datetime64]:

@@ -1,1 +1,1 @@
-"""HDF5 and netCDF-4 products. h5py is imported when the first one is opened."""
+"""Files of named variables: the netCDF rules, over stores for HDF5, netCDF-3 and CDF."""

@@ -1,38 +1,57 @@
-"""Hold an HDF5 file's variables and attributes against the definition."""
+"""Hold a file's variables and attributes against the definition."""
 
 from __future__ import annotations
 
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from codabind._core.errors import CodabindWarning, FormatError
-from codabind._formats.variables.file import BOOKKEEPING, Hdf5File, find_attribute, identifier, join
-from codabind._formats.variables.layout import GroupLayout, Subgroup, Values
-from codabind._formats.variables.values import invalid_marker, read_variable
+from codabind._formats.variables.encoding import Encoding
+from codabind._formats.variables.layout import Compound, GroupLayout, Subgroup, Values
+from codabind._formats.variables.stores.base import (
+    BOOKKEEPING,
+    NON_COORDINATE,
+    Holder,
+    Store,
+    identifier,
+    join,
+)
+from codabind._formats.variables.stores.compound import CompoundStore
+from codabind._formats.variables.values import Decoder, invalid_marker
 
 
 def faults(
-    file: Hdf5File, group: str, layout: GroupLayout, notes: list[FormatError]
+    file: Store, group: str, layout: GroupLayout, notes: list[FormatError]
 ) -> Iterator[FormatError]:
-    if (
-        not layout.members and not layout.attributes.members
-    ):  # the definition leaves all to the file
-        for name in file.variables(group):
-            yield from _caught(_readable(file, join(group, name)))
+    if not layout.members and not layout.attributes.members:  # all is left to the file
+        for name in file.variable_paths(group):
+            yield from _caught(_readable(file, group, name))
         return
-    listed = {a.original_name: _spelled(a) for a in layout.attributes.members}
-    fixed = {a.original_name: a.fixed for a in layout.attributes.members if a.fixed is not None}
-    yield from _caught(_attributes(file, group, listed, fixed))
+    if not isinstance(file, CompoundStore):
+        listed = {a.original_name: _spelled(a) for a in layout.attributes.members}
+        fixed = {a.original_name: a.fixed for a in layout.attributes.members if a.fixed is not None}
+        yield from _caught(_attributes(file, group, listed, fixed))
     for member in layout.members:
         yield from _caught(_member(file, group, member, notes))
-    known = {identifier(member.original_name) for member in layout.members}
+    known = {_plain_name(member.original_name) for member in layout.members}
     for name in file.names(group):
-        if identifier(name) not in known:
+        if _plain_name(name) not in known and not _is_dimension(file, join(group, name)):
             yield file.error(join(group, name), "the definition does not list this variable")
+
+
+def _plain_name(name: str) -> str:
+    return identifier(name.removeprefix(NON_COORDINATE))
+
+
+def _is_dimension(file: Store, path: str) -> bool:
+    with suppress(FormatError):
+        return file.variable(path).is_dimension
+    return False
 
 
 def _caught(checks: Iterator[FormatError]) -> Iterator[FormatError]:
@@ -42,26 +61,34 @@ def _caught(checks: Iterator[FormatError]) -> Iterator[FormatError]:
         yield error
 
 
-def _readable(file: Hdf5File, path: str) -> Iterator[FormatError]:
-    file.read(path)
+def _readable(file: Store, group: str, name: str) -> Iterator[FormatError]:
+    file.variable(file.find(group, name) or join(group, name)).read()
     yield from ()
 
 
 def _member(
-    file: Hdf5File, group: str, member: Values | Subgroup, notes: list[FormatError]
+    file: Store, group: str, member: Values | Subgroup, notes: list[FormatError]
 ) -> Iterator[FormatError]:
     path = file.find(group, member.original_name)
     if path is None:
         if not member.optional:
             yield file.error(join(group, member.original_name), "the file lacks this variable")
+    elif isinstance(member, Compound):
+        records = CompoundStore(file, path, rank=len(member.shape))
+        yield from faults(records, path, member.layout, notes)
     elif isinstance(member, Subgroup):
         yield from faults(file, path, member.layout, notes)
-    else:
-        yield from _departures(file, path, _spelled(member), *file.describe(path))
+    elif not (variable := file.variable(path)).is_dimension:
+        dtype, shape = variable.dtype, variable.shape[file.record_rank :]
+        if dtype == "S1" and len(shape) == len(member.shape) + 1:
+            shape = shape[:-1]
+        if variable.time_type and member.clock or Encoding(variable).dtype.name == member.native:
+            dtype = np.dtype(member.native)
+        yield from _departures(file, path, _spelled(member), dtype, shape)
         yield from _attributes(file, path, member.attributes, member.fixed_attributes)
         with warnings.catch_warnings(action="ignore", category=CodabindWarning):
-            read_variable(file, path, member)  # a lost attribute has been reported above
-        notes += [file.error(path, note) for note in _overruled(member, file.attributes(path))]
+            Decoder(variable, member).values()  # a lost attribute has been reported above
+        notes += [file.error(path, note) for note in _overruled(member, variable)]
 
 
 def _spelled(values: Values) -> str:
@@ -70,28 +97,33 @@ def _spelled(values: Values) -> str:
 
 
 def _attributes(
-    file: Hdf5File, path: str, listed: Mapping[str, str], fixed: Mapping[str, str]
+    file: Store, path: str, listed: Mapping[str, str], fixed: Mapping[str, str]
 ) -> Iterator[FormatError]:
+    owner = file.member(path)
     for name, spelled in listed.items():
-        place, values = f"{path}@{name}", find_attribute(file, path, name)
+        place, values = f"{path}@{name}", owner.find_attribute(name)
         if values is None:
-            if not spelled.endswith("?"):
+            is_bookkeeping = file.FORMAT != "hdf5" and name in BOOKKEEPING
+            if not spelled.endswith("?") and not is_bookkeeping:
                 yield file.error(place, "the file lacks this attribute")
             continue
-        yield from _departures(file, place, spelled, values.dtype, values.shape)
+        shape = values.shape
+        if file.FORMAT != "hdf5" and values.size == 1:  # only HDF5 tells one from a list of one
+            shape = (1,) * ("[" in spelled)
+        yield from _departures(file, place, spelled, values.dtype, shape)
         if name in fixed and values.ravel().tolist() != [fixed[name].rstrip()]:
             yield file.error(place, "wrong fixed value", expected=fixed[name], found=values)
     known = {identifier(name) for name in listed}
-    for name in file.attribute_names(path):
+    for name in owner.attribute_names:
         if name not in BOOKKEEPING and identifier(name) not in known:
             yield file.error(f"{path}@{name}", "the definition does not list this attribute")
 
 
 def _departures(
-    file: Hdf5File, place: str, spelled: str, dtype: np.dtype[Any], shape: tuple[int, ...]
+    file: Store, place: str, spelled: str, dtype: np.dtype[Any], shape: tuple[int, ...]
 ) -> Iterator[FormatError]:
     native, *dims = re.findall(r"[\w*]+", spelled)
-    found = "str" if dtype.kind in "SUO" else dtype.name
+    found = "str" if dtype.kind in "SUO" else "compound" if dtype.names else dtype.name
     if found != native:
         yield file.error(place, "wrong type", expected=native, found=found)
     lengths = zip(dims, shape, strict=False)
@@ -99,9 +131,10 @@ def _departures(
         yield file.error(place, "wrong shape", expected=f"[{', '.join(dims)}]", found=list(shape))
 
 
-def _overruled(variable: Values, attributes: dict[str, Any]) -> Iterator[str]:
+def _overruled(variable: Values, owner: Holder) -> Iterator[str]:
     if not variable.scaled:
         return
+    attributes = owner.attributes()
     declared = variable.conversion
     terms = {
         "scale_factor": (1.0, declared.numerator / declared.denominator if declared else 1.0),

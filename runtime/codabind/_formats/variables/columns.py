@@ -1,90 +1,215 @@
-"""netCDF and HDF5 variables as columns."""
+"""Variables as columns. They are decoded just as the properties are."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from codabind._core.conversion import Conversion
 from codabind._core.dataset import DATETIME, Column, DataSet, described
-from codabind._core.errors import ArgumentError, no_such
+from codabind._core.errors import ArgumentError, FormatError, no_such
 from codabind._core.time import tai_to_utc
-from codabind._core.view import View
-from codabind._formats.variables.attributes import FILL_ATTRIBUTES
-from codabind._formats.variables.file import Hdf5File
-from codabind._formats.variables.layout import Values
-from codabind._formats.variables.values import read_variable
+from codabind._formats.variables.clocks import stated_clock, unhonoured_calendar
+from codabind._formats.variables.layout import Compound, GroupLayout, Subgroup, Values
+from codabind._formats.variables.stores.base import NON_COORDINATE, Store
+from codabind._formats.variables.values import Decoder
 
-_PACKED_UNITS = ("valid_min", "valid_max", "valid_range")
+_PACKING = ("scale_factor", "add_offset", "_Unsigned")
+_RANGE = ("valid_min", "valid_max", "valid_range")
+_OF_TIMES = ("units", "calendar", "UNITS", "VALIDMIN", "VALIDMAX", *_RANGE)
 
 
 class VariableDataSet(DataSet):
     """The variables of a group; with a `dimension`, just those along it."""
 
-    def __init__(self, view: View, file: Hdf5File, path: str, dimension: str | None) -> None:
-        self._group, self._file, self._path = view, file, path
-        if not view.LAYOUT.members:
-            raise ArgumentError(
-                f"the definition of {type(view).__name__} lists no variables: use raw"
-            )
-        variables = [member for member in view.LAYOUT.visible if isinstance(member, Values)]
-        self._paths = {v.name: file.find(path, v.original_name) for v in variables}
-        self.columns = [self._column(v, found) for v in variables if (found := self._paths[v.name])]
+    def __init__(
+        self, layout: GroupLayout, file: Store, path: str, name: str, dimension: str | None
+    ) -> None:
+        self._layout, self._file, self._path = layout, file, path
+        self._members = _variables(layout)
+        self._decoders: dict[str, Decoder] = {}
+        self.name = f"{name}.{dimension or ''}".strip(".")
         self.dimension = dimension
-        if self.dimension is not None:
-            known = list(dict.fromkeys(column.dims[0] for column in self.columns if column.dims))
-            if self.dimension not in known:
-                groups = [member.name for member in view.LAYOUT.visible if member.nested]
-                raise no_such("group or dimension", self.dimension, groups + known)
-            self.columns = [c for c in self.columns if c.dims[:1] == (self.dimension,)]
+        if dimension is not None:
+            self.dimension = self._known(dimension)
+        elif not self._members and (inner := data_set_names(layout, file, path)):
+            names = ", ".join(f"{name}.{one}".lstrip(".") for one in inner)
+            raise ArgumentError(
+                f"there are no variables at this level: choose a group from {names}"
+            )
+
+    def members(self) -> Mapping[str, Values]:
+        return self._members
+
+    @cached_property
+    def columns(self) -> list[Column]:  # type: ignore[override]
+        found = (self.describe(name) for name in self.members())
+        return [c for c in found if c and (not self.dimension or c.dims[:1] == (self.dimension,))]
 
     def attributes(self) -> dict[str, Any]:
-        return self._file.attributes(self._path)
+        found = self._file.member(self._path).attributes()
+        return {name: value for name, value in found.items() if _is_plain(value)}
 
-    def read(self, column: Column, key: tuple[Any, ...] | None = None) -> NDArray[Any]:
-        group, name = self._group, column.path[0]
-        is_time = column.dtype == DATETIME
-        if key is None:
-            return np.asarray(group._moments(name, column.in_utc) if is_time else group._get(name))
-        variable, path = group.LAYOUT.member(name), self._paths[name]
-        assert isinstance(variable, Values) and path is not None
-        if any(isinstance(part, slice) and (part.step or 1) < 0 for part in key):
-            return np.asarray(self.read(column)[key])  # HDF5 reads forwards only
-        values = read_variable(self._file, path, variable, key, as_float=is_time)
-        if variable.clock is None:
-            return values
-        moments = variable.clock.datetimes(values)
-        return tai_to_utc(moments) if column.in_utc and variable.clock.scale == "TAI" else moments
-
-    def _column(self, variable: Values, path: str) -> Column:
-        file = self._file
-        shape = file.describe(path)[1]
-        dims = tuple(
-            name or f"dim{axis or ''}_{length}"
-            for axis, (name, length) in enumerate(
-                zip(file.dimension_names(path), shape, strict=True)
-            )
-        )
-        attributes = described(variable) | file.attributes(path)
+    def describe(self, name: str) -> Column | None:
+        decoder = self._decoder(name)
+        if decoder is None or decoder.variable.is_dimension:
+            return None
+        declared, is_time = decoder.declared, _is_datetime(decoder)
+        own = {k: v for k, v in decoder.variable.attributes().items() if _is_plain(v)}
+        attributes = described(declared) | own
+        dtype = DATETIME if is_time else np.dtype(decoder.result)
         if "flag_mask" in attributes:
             attributes.setdefault("flag_masks", attributes.pop("flag_mask"))
-        fills = [attributes.pop(name) for name in FILL_ATTRIBUTES if name in attributes]
-        if fills and "int" in variable.result and not variable.clock:
+        for key in (*self._file.CONVENTIONS.fills, *_PACKING, *_OF_TIMES * is_time):
+            attributes.pop(key, None)
+        fill = _fill(decoder, dtype) if dtype.kind in "iu" else ()
+        if fill:
             # Under its CF name, xarray would turn the integers into floats on reading them back.
-            attributes["fill_value"] = fills[0]
-        packing = [
-            attributes.pop(name) for name in ("scale_factor", "add_offset") if name in attributes
-        ]
-        for name in (*_PACKED_UNITS * bool(packing), *("units", "calendar") * bool(variable.clock)):
-            attributes.pop(name, None)
-        dtype = DATETIME if variable.clock else np.dtype(variable.result)
+            attributes["fill_value"] = dtype.type(fill[0])
+        if not is_time:
+            attributes.pop("time_scale", None)
+            if dtype.kind in "iuf":
+                _restate(attributes, decoder, dtype)
         return Column(
-            name=variable.name,
-            path=(variable.name,),
-            dims=dims,
-            shape=shape,
+            name=name,
+            path=(name,),
+            dims=self._dims(decoder),
+            shape=decoder.shape,
             dtype=dtype,
             attributes=attributes,
-            facts=variable.facts,
+            facts=declared.facts,
         )
+
+    def read(self, column: Column, key: tuple[Any, ...] | None = None) -> NDArray[Any]:
+        decoder = self._decoder(column.path[0])
+        assert decoder is not None
+        if key and decoder.has_limits_by_component:
+            return np.asarray(self.read(column)[key])
+        if column.dtype != DATETIME:
+            return decoder.untimed(key)
+        moments, clock = decoder.time(key).moments(), decoder.declared.clock
+        return tai_to_utc(moments) if column.in_utc and clock and clock.scale == "TAI" else moments
+
+    def _decoder(self, name: str) -> Decoder | None:
+        if name not in self._decoders:
+            declared = self._members[name]
+            path = self._file.find(self._path, declared.original_name)
+            if path is None:
+                return None
+            self._decoders[name] = Decoder(self._file.variable(path), declared)
+        return self._decoders[name]
+
+    def _dims(self, decoder: Decoder) -> tuple[str, ...]:
+        named = enumerate(zip(decoder.dimensions(), decoder.shape, strict=True))
+        return tuple(
+            self._coordinates.get(name, name) if name else f"dim{axis or ''}_{length}"
+            for axis, (name, length) in named
+        )
+
+    @cached_property
+    def _coordinates(self) -> dict[str, str]:
+        """Where codabind names the dimensions, each is spelled as the column that labels it."""
+        if self._file.FORMAT != "cdf" and not self._layout.is_found:
+            return {}
+        return {member.original_name: name for name, member in self._members.items()}
+
+    def _known(self, dimension: str) -> str:
+        """A dimension's own variable is looked at first, which mostly settles it."""
+        known: dict[str, None] = {}
+        for name in sorted(self._members, key=lambda name: name != dimension.lower()):
+            decoder = self._decoder(name)
+            if decoder and decoder.shape and not decoder.variable.is_dimension:
+                if (first := self._dims(decoder)[0]) == dimension:
+                    return first
+                known[first] = None
+        for first in known:
+            if first.lower() == dimension.lower():
+                return first
+        groups = [member.name for member in self._layout.visible if member.nested]
+        raise no_such("group or dimension", dimension, [*groups, *known])
+
+
+def data_set_names(layout: GroupLayout, file: Store | None, path: str) -> list[str]:
+    """The groups, at any depth, that the file has and that list variables; "" is this one."""
+    names = [""] if _variables(layout) else []
+    for member in layout.visible:
+        if not isinstance(member, Subgroup):
+            continue
+        found = file.find(path, member.original_name) if file else path
+        if found is not None:
+            inner = data_set_names(
+                member.layout, None if isinstance(member, Compound) else file, found
+            )
+            names += [f"{member.name}.{name}".rstrip(".") for name in inner]
+    return names
+
+
+def _variables(layout: GroupLayout) -> dict[str, Values]:
+    """One that a definition lists under netCDF's name and under HDF5's counts once."""
+    real = {member.original_name for member in layout.visible}
+    twins = {NON_COORDINATE + name for name in real}
+    return {
+        member.name: member
+        for member in layout.visible
+        if isinstance(member, Values) and member.original_name not in twins
+    }
+
+
+def _is_plain(attribute: Any) -> bool:
+    """References and compounds mean nothing outside their file."""
+    return isinstance(attribute, str) or attribute.dtype.kind in "biufU"
+
+
+def _is_datetime(decoder: Decoder) -> bool:
+    """A time that cannot be honoured is exported as its numbers, with its unit and calendar."""
+    variable, declared = decoder.variable, decoder.declared
+    if declared.clock is None or variable.time_type:
+        return declared.clock is not None
+    try:
+        stated_clock(variable, declared)
+    except FormatError:
+        return False
+    return unhonoured_calendar(variable, declared) is None
+
+
+def _fill(decoder: Decoder, dtype: np.dtype[Any]) -> tuple[int, ...]:
+    variable, limits = decoder.variable, np.iinfo(dtype)
+    fills = decoder.fills() + decoder.encoding.comparable(variable.implied_fills(of_floats=False))
+    return tuple(int(f) for f in dict.fromkeys(fills) if limits.min <= f <= limits.max)
+
+
+def _restate(attributes: dict[str, Any], decoder: Decoder, dtype: np.dtype[Any]) -> None:
+    """CF wants limits and flags in the type and unit of the values that they go with."""
+    encoding = decoder.encoding
+    for name in ("flag_values", "flag_masks") if encoding.is_unsigned else ():
+        if isinstance(flags := attributes.get(name), np.ndarray | np.integer):
+            attributes[name] = flags.astype(encoding.dtype.type)
+    stated = [name for name in _RANGE if attributes.pop(name, None) is not None]
+    if not stated:
+        return
+    conversion = decoder.conversion() or Conversion()
+    ends = [
+        end if end is None or encoding.is_physical(end) or dtype.kind != "f" else conversion(end)
+        for end in encoding.valid_range()
+    ]
+    if conversion.numerator / conversion.denominator < 0 and not any(
+        end is not None and encoding.is_physical(end) for end in encoding.valid_range()
+    ):
+        ends.reverse()
+    least, most = (None if end is None else _typed(end, dtype) for end in ends)
+    if "valid_range" in stated and least is not None and most is not None:
+        attributes["valid_range"] = np.array([least, most])
+    else:
+        limits = {"valid_min": least, "valid_max": most}
+        attributes.update((name, end) for name, end in limits.items() if end is not None)
+
+
+def _typed(limit: NDArray[Any], dtype: np.dtype[Any]) -> Any:
+    """As it is, if an integer type cannot hold it."""
+    with np.errstate(all="ignore"):
+        cast = limit.astype(dtype)
+    return (cast if dtype.kind == "f" or (cast == limit).all() else limit)[()]

@@ -6,46 +6,59 @@ import os
 from collections.abc import Sequence
 from functools import cached_property
 
-from codabind._core import diagnose
+from codabind._core.description import DescribedGroup
 from codabind._core.errors import warn
 from codabind._core.family import Family
 from codabind._core.openable import Openable, Options
 from codabind._core.rules import Known, NameHas, Rule, first_match
 from codabind._core.source import Source
-from codabind._formats.variables.file import Hdf5File
-from codabind._formats.variables.node import Hdf5Node
+from codabind._formats.variables.description import describe
+from codabind._formats.variables.file import TITLES, format_of, open_store
+from codabind._formats.variables.node import StoreNode
+from codabind._formats.variables.stores.base import Store
 from codabind._formats.variables.views import Hdf5Product
 
 
 class VariablesFamily(Family):
-    FORMATS = ("hdf5",)
+    FORMATS = ("hdf5", "netcdf", "cdf")
 
     @classmethod
     def claims(cls, source: Source) -> bool:
-        return diagnose.is_hdf5(source)
+        return format_of(source) is not None
+
+    @classmethod
+    def finds_itself_in(cls, source: Source) -> bool:
+        return format_of(source, search=True) is not None
 
     @cached_property
-    def _file(self) -> Hdf5File:
-        return Hdf5File(self.source)
+    def _file(self) -> Store:
+        return open_store(self.source)
 
     def identify(self, rules: Sequence[Rule]) -> Known | None:
         file, names = self._file, [self.source.filename]
-        stated = file.attribute("/", "product_name")
-        if isinstance(stated, str):
+        # netCDF-3 and netCDF-4 can be rewritten as each other, so their rules are tried last.
+        kin = () if file.FORMAT == "cdf" else ("hdf5", "netcdf")
+        own = [rule for rule in rules if rule.product.format == file.FORMAT]
+        others = [r for r in rules if r.product.format != file.FORMAT and r.product.format in kin]
+        stated = self._stated_name()
+        if stated:
             stem, suffix = os.path.splitext(names[0])
-            stated = stated.strip().removesuffix(suffix)
+            stated = stated.removesuffix(suffix)
             # A name that was cut or added to may still match a rule, but for the wrong version.
-            names.insert(len(stem) == len(stated), stated + (suffix or ".nc"))
-        for name in names:
-            known = first_match(rules, Hdf5Node(file, name), name)
-            if known is not None:
-                return _best_for_new_baseline(file, name, known, rules)
+            names.insert(len(stem) == len(stated), stated + (suffix or (".nc" if kin else ".cdf")))
+        for candidates in (own, others):
+            for name in dict.fromkeys(names):
+                known = first_match(candidates, StoreNode(file, name), name)
+                if known is not None:
+                    return _best_for_new_baseline(file, name, known, candidates)
         return None
 
     def looks_like(self) -> str:
-        stated = self._file.attribute("/", "product_name")
-        named = f" with the product name {stated.strip()}" if isinstance(stated, str) else ""
-        return super().looks_like() + named
+        stated = self._stated_name()
+        return TITLES[self._file.FORMAT] + (f" with the product name {stated}" if stated else "")
+
+    def describe(self) -> DescribedGroup:
+        return describe(self._file)
 
     def open(self, product: type[Openable], options: Options) -> Openable:
         assert issubclass(product, Hdf5Product)
@@ -57,9 +70,14 @@ class VariablesFamily(Family):
         if "_file" in vars(self):
             self._file.close()
 
+    def _stated_name(self) -> str:
+        name = "File_Name" if self._file.FORMAT == "cdf" else "product_name"
+        stated = self._file.member("/").attribute(name)
+        return stated.strip() if isinstance(stated, str) else ""
+
 
 def _best_for_new_baseline(
-    file: Hdf5File, filename: str, matched: Known, rules: Sequence[Rule]
+    file: Store, filename: str, matched: Known, rules: Sequence[Rule]
 ) -> Known:
     """A name that is one later letter away from the newest rule gets the version that fits."""
     package = matched.module.rpartition(".")[0]

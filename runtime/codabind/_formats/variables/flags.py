@@ -9,17 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codabind._core.view import StatedFlags
-from codabind._formats.variables.attributes import FILL_ATTRIBUTES
-from codabind._formats.variables.file import Hdf5File
+from codabind._formats.variables.encoding import Encoding
+from codabind._formats.variables.stores.base import Variable
 
 
-def stated_flags(file: Hdf5File, path: str) -> StatedFlags:
-    stored, attributes = file.read(path).values, file.attributes(path)
+def stated_flags(variable: Variable) -> StatedFlags:
+    encoding, attributes = Encoding(variable), variable.attributes()
+    stored = encoding.as_meant(variable.read())
     masks = attributes.get("flag_masks", attributes.get("flag_mask"))
     values = attributes.get("flag_values")
     if (masks is None and values is None) or stored.dtype.kind not in "iuf":
         return {}, np.zeros(0, np.bool_)
-    fills = [fill for key in FILL_ATTRIBUTES for fill in np.ravel(attributes.get(key, ()))]
+    fills = encoding.fills()
+    if variable.padding is not None:
+        fills += encoding.comparable([variable.padding])
     missing = np.asarray(np.isin(stored, fills) | np.isnan(stored))
     width = (
         stored.itemsize
@@ -38,8 +41,8 @@ def stated_flags(file: Hdf5File, path: str) -> StatedFlags:
     masks, values = (None if given is None else as_bits(given).ravel() for given in (masks, values))
     for given in (masks, values):
         if given is not None and len(given) != len(meanings):
-            raise file.error(
-                f"{path}@flag_meanings",
+            raise variable.store.error(
+                f"{variable.path}@flag_meanings",
                 "the meanings cannot be matched to the flags",
                 expected=f"{len(given)} words",
                 found=len(meanings),

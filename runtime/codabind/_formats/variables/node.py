@@ -1,4 +1,4 @@
-"""An HDF5 file as detection rules see it."""
+"""A file of variables as detection rules see it."""
 
 from __future__ import annotations
 
@@ -12,19 +12,19 @@ from numpy.typing import NDArray
 from codabind._core.expressions import encode
 from codabind._core.node import Node
 from codabind._core.source import Source
-from codabind._formats.variables.attributes import as_text
-from codabind._formats.variables.file import Hdf5File, identifier, join
+from codabind._formats.variables.stores.base import Store, identifier, join
+from codabind._formats.variables.stores.text import as_text
 
 
-class Hdf5Node(Node):
+class StoreNode(Node):
     """A group or variable at `place`, or else the `values` of an attribute or element."""
 
-    def __init__(self, file: Hdf5File, filename: str) -> None:
+    def __init__(self, file: Store, filename: str) -> None:
         self._file = file
         self._source = Source(file.source.name, file.source.size, filename)
         self._place = "/"
         self._values: NDArray[Any] | None = None
-        self._parent: Hdf5Node | None = None
+        self._parent: StoreNode | None = None
 
     @property
     def source(self) -> Source:
@@ -36,7 +36,7 @@ class Hdf5Node(Node):
 
     @property
     def product(self) -> tuple[str, str, int, str]:
-        return "", "", -1, "hdf5"
+        return "", "", -1, self._file.FORMAT
 
     @property
     def root(self) -> Node:
@@ -50,7 +50,7 @@ class Hdf5Node(Node):
     def dims(self) -> tuple[int, ...]:
         if self._values is not None:
             return self._values.shape
-        return self._file.describe(self._place)[1]
+        return self._file.variable(self._place).shape
 
     @property
     def count(self) -> int:
@@ -61,9 +61,11 @@ class Hdf5Node(Node):
         return self._child(join(self._place, self._pick(names, key)), None)
 
     def attribute(self, key: str | int) -> Node:
-        names = self._file.attribute_names(self._place) if self._values is None else []
-        name = self._pick(names, key)
-        return self._child(f"{self._place}@{name}", self._file.stored_attribute(self._place, name))
+        if self._values is not None:
+            raise self.absent(f"it has no {key}")
+        owner = self._file.member(self._place)
+        name = self._pick(list(owner.attribute_names), key)
+        return self._child(f"{self._place}@{name}", owner.stored_attribute(name))
 
     def element(self, index: int) -> Node:
         if self._is_group() or not 0 <= index < self.count:
@@ -83,7 +85,7 @@ class Hdf5Node(Node):
         return self._values is None and self._file.is_group(self._place)
 
     def _all(self) -> NDArray[Any]:
-        return self._file.read(self._place).values if self._values is None else self._values
+        return self._file.variable(self._place).read() if self._values is None else self._values
 
     def _scalar(self, kinds: str) -> NDArray[Any]:
         values = self._all()
@@ -97,7 +99,7 @@ class Hdf5Node(Node):
                 return name
         raise self.absent(f"it has no {key}")
 
-    def _child(self, place: str, values: NDArray[Any] | None) -> Hdf5Node:
+    def _child(self, place: str, values: NDArray[Any] | None) -> StoreNode:
         child = copy.copy(self)
         child._place, child._values, child._parent = place, values, self
         return child

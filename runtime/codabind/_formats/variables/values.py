@@ -1,62 +1,202 @@
-"""From stored netCDF values to physical ones. The file decides; the definition fills in."""
+"""From stored values to physical ones. The file decides; the definition fills in.
+
+Properties, exports and `check` all read through `Decoder`, whatever the store.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from math import isnan
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from codabind._core.conversion import Conversion
 from codabind._core.errors import warn
-from codabind._core.time import Clock, parse_clock
-from codabind._formats.variables.attributes import FILL_ATTRIBUTES, as_text
-from codabind._formats.variables.file import Hdf5File
+from codabind._core.time import Clock
+from codabind._formats.variables.clocks import stated_clock, unhonoured_calendar
+from codabind._formats.variables.encoding import Encoding
 from codabind._formats.variables.layout import Values
+from codabind._formats.variables.stores import cdf_times
+from codabind._formats.variables.stores.base import Key, Store, Variable
+from codabind._formats.variables.stores.text import as_characters, as_text, joined
 
-_USE_RAW = "product.raw gives the values as stored"
-
-
-def read_variable(
-    file: Hdf5File,
-    path: str,
-    variable: Values,
-    key: tuple[Any, ...] | None = None,
-    as_float: bool = False,
-) -> NDArray[Any]:
-    """With `as_float`, integers too come as float64 with NaN for their fill value."""
-    is_text = variable.native == "str"
-    number = None if is_text else variable.native
-    stored, encoding, unit = file.read(path, key, number, timed=variable.clock is not None)
-    if key is None and stored.ndim != len(variable.shape):
-        expected = f"{len(variable.shape)} dimensions"
-        raise file.error(path, "wrong rank", expected=expected, found=stored.ndim, hint=_USE_RAW)
-    if is_text or stored.dtype.kind not in "iuf":
-        return as_declared(file, path, stored, variable.native)
-    unpacked = _is_unpacked(variable, stored, encoding)
-    conversion = None if unpacked else _conversion(file, path, variable, encoding)
-    clock = _other_clock(file, path, variable, unit)
-    result = "float64" if as_float else variable.result
-    if conversion is not None:
-        values = conversion(stored)
-    elif clock is None and not result.startswith("float"):
-        return as_declared(file, path, stored, result)
-    else:
-        values = stored.astype(stored.dtype if stored.dtype.kind == "f" else np.float64)
-    if clock is not None and variable.clock is not None:
-        exact = stored.dtype.kind == "i" and conversion is None
-        values = variable.clock.counts(clock.datetimes(stored if exact else values))
-        values[stored == np.iinfo(np.int64).min] = np.nan  # how xarray writes NaT
-    fills = _named_fills(stored, encoding)
-    for fill in fills if fills or unpacked else _lost_fills(file, path, variable, stored):
-        np.putmask(values, stored == fill, np.nan)
-    if conversion is not None and result == "float32":
-        return values.astype(np.float32)
-    return as_declared(file, path, values, result)
+USE_RAW = "product.raw gives the values as stored"
+_XARRAY_NAT = np.iinfo(np.int64).min
 
 
-def as_declared(file: Hdf5File, path: str, values: NDArray[Any], native: str) -> NDArray[Any]:
+class Time(NamedTuple):
+    """One read of a time, from which both of its forms follow."""
+
+    counts: Callable[[bool], NDArray[Any]]
+    """In the definition's unit; as float64 if asked."""
+    moments: Callable[[], NDArray[np.datetime64]]
+    """On the product's own scale. This works after the file is closed."""
+
+
+class Decoder:
+    """One variable of one file, with what its definition declares."""
+
+    def __init__(self, variable: Variable, declared: Values) -> None:
+        self.variable, self.declared = variable, declared
+        self.encoding = Encoding(variable)
+        rank = len(declared.shape) + variable.store.record_rank
+        self._joins = variable.dtype == "S1" and len(variable.shape) == rank + 1
+        self.shape = variable.shape[:-1] if self._joins else variable.shape
+        if len(self.shape) != rank:
+            details = {"expected": f"{rank} dimensions", "found": len(self.shape)}
+            raise variable.error("wrong rank", hint=USE_RAW, **details)
+
+    @property
+    def result(self) -> str:
+        """The declared type, or its unsigned twin where the file says `_Unsigned`."""
+        result, stored = self.declared.result, self.encoding.dtype
+        is_twin = self.encoding.is_unsigned and result == stored.name.removeprefix("u")
+        return stored.name if is_twin else result
+
+    @property
+    def has_limits_by_component(self) -> bool:
+        """Whether masking needs the whole of the last axis."""
+        limits = self.encoding.valid_range() if self.variable.store.mask else ()
+        return any(limit is not None and limit.ndim for limit in limits)
+
+    def dimensions(self) -> tuple[str | None, ...]:
+        return self.variable.dimensions()[: len(self.shape)]
+
+    def values(self, key: Key | None = None, as_float: bool = False) -> NDArray[Any]:
+        """With `as_float`, integers too come as float64 with NaN for their fill value."""
+        if self.declared.clock:
+            return self.time(key).counts(as_float)
+        return self.untimed(key, as_float)
+
+    def untimed(self, key: Key | None = None, as_float: bool = False) -> NDArray[Any]:
+        """In the file's own unit."""
+        stored = self._stored(key)
+        if self.declared.native != "str":
+            return self._physical(stored, "float64" if as_float else self.result)
+        if stored.dtype == self.variable.dtype == "S1":
+            return joined(stored) if self._joins else as_characters(stored)
+        return self._as(stored, "str")
+
+    def time(self, key: Key | None = None) -> Time:
+        stored, wanted = self._stored(key), self.declared.clock
+        assert wanted is not None
+        if time_type := self.variable.time_type:
+            moments = partial(cdf_times.moments, stored, time_type)
+            if wanted[:2] == Clock()[:2]:
+                return Time(lambda _: cdf_times.seconds(stored, time_type), moments)
+            return Time(lambda _: wanted.counts(moments()), moments)
+        clock = stated_clock(self.variable, self.declared)
+        calendar = unhonoured_calendar(self.variable, self.declared)
+        numbers = self._physical(stored, "float64")
+        is_exact = stored.dtype.kind in "iu" and self.conversion() is None
+
+        def datetimes() -> NDArray[np.datetime64]:
+            if calendar:
+                cause = f"times in the calendar {calendar!r} cannot be given as datetime64"
+                raise self.variable.error(cause, hint=USE_RAW)
+            if not is_exact:
+                return clock.datetimes(numbers)
+            missing = np.isnan(numbers) | (stored == _XARRAY_NAT)
+            return np.where(missing, np.datetime64("NaT", "us"), clock.datetimes(stored))
+
+        def counts(as_float: bool) -> NDArray[Any]:
+            result = "float64" if as_float else self.result
+            if clock[:2] != wanted[:2]:
+                return self._as(wanted.counts(datetimes()), result)
+            return numbers if result == "float64" else self._physical(stored, result)
+
+        return Time(counts, datetimes)
+
+    def conversion(self) -> Conversion | None:
+        variable, declared = self.variable, self.declared.conversion
+        listed = self.declared.attributes
+        scale, offset = self.encoding.term("scale_factor"), self.encoding.term("add_offset")
+        denominator = 1.0
+        if self._is_unpacked() or variable.is_dimension:
+            return None
+        if scale is None and "scale_factor" in listed:
+            if declared is not None:
+                scale, denominator = declared.numerator, declared.denominator
+            elif not listed["scale_factor"].endswith("?"):
+                cause = "its scale_factor attribute is lost, and the definition gives no scale"
+                raise variable.error(cause, hint=USE_RAW)
+        if offset is None and "add_offset" in listed and declared is not None:
+            offset = declared.offset
+        terms = 1.0 if scale is None else scale, denominator, offset or 0.0
+        return None if terms == (1, 1, 0) else Conversion(*terms)
+
+    def fills(self) -> list[Any]:
+        """The stored values that the file calls missing, or else the definition."""
+        named = self.encoding.fills()
+        if named or not self._has_lost_its_fill():
+            return named
+        marker = invalid_marker(self.declared)
+        return [] if marker is None else [marker]
+
+    def _stored(self, key: Key | None) -> NDArray[Any]:
+        return self.encoding.as_meant(self.variable.read(key))
+
+    def _physical(self, stored: NDArray[Any], result: str) -> NDArray[Any]:
+        if stored.dtype.kind not in "iuf":
+            return self._as(stored, result)
+        conversion = self.conversion()
+        if conversion is None and not result.startswith("float"):
+            return self._as(stored, result)
+        missing = self._missing(stored)
+        if conversion is not None:
+            values = conversion(stored)
+        else:
+            values = stored if stored.dtype.kind == "f" else stored.astype(np.float64)
+        if missing is not None and missing.any():
+            np.putmask(values, missing, np.nan)
+        if conversion is not None and result == "float32":
+            return values.astype(np.float32)
+        return self._as(values, result)
+
+    def _missing(self, stored: NDArray[Any]) -> NDArray[np.bool_] | None:
+        fills = self.fills()
+        if not fills and stored.dtype.kind == "i" and self._has_lost_its_fill():
+            self._warn_of_lost_fill(stored)
+        fills += self.encoding.comparable(self.variable.implied_fills())
+        tests = []
+        if self.variable.store.mask:
+            if not self._is_unpacked():
+                fills += self.encoding.comparable(self.declared.facts.missing)
+            tests = self.encoding.outside_valid_range(stored, self.conversion())
+        missing = None
+        for test in tests + [stored == fill for fill in fills if not isnan(fill)]:
+            missing = test if missing is None else missing | test
+        return missing
+
+    def _is_unpacked(self) -> bool:
+        """Whether some tool has already applied the scale and written floats."""
+        dtype, names = self.variable.dtype, self.variable.attribute_names
+        if dtype.kind != "f" or "scale_factor" in names or "add_offset" in names:
+            return False
+        same_type = dtype.newbyteorder("=") == self.declared.native
+        return not same_type or any(map(isnan, self.encoding.numbers("_FillValue")))
+
+    def _has_lost_its_fill(self) -> bool:
+        names = self.variable.store.CONVENTIONS.fills
+        return any(name in self.declared.attributes for name in names) and not self._is_unpacked()
+
+    def _warn_of_lost_fill(self, stored: NDArray[Any]) -> None:
+        least = np.iinfo(stored.dtype).min
+        if (stored == least).any():
+            warn(
+                f"{self.variable.store.source.name}: {self.variable.path} has lost its _FillValue, "
+                f"and the definition gives none; its stored {least} is read as a number, but may "
+                "mean missing"
+            )
+
+    def _as(self, values: NDArray[Any], native: str) -> NDArray[Any]:
+        return as_declared(self.variable.store, self.variable.path, values, native)
+
+
+def as_declared(store: Store, path: str, values: NDArray[Any], native: str) -> NDArray[Any]:
     """The type that the annotation promises, if no value changes on the way."""
     kind = values.dtype.kind
     if native == "str":
@@ -64,7 +204,7 @@ def as_declared(file: Hdf5File, path: str, values: NDArray[Any], native: str) ->
             return as_text(values)
     elif values.dtype == native:
         return values
-    elif kind in "iuf":
+    elif kind in "biuf":
         with np.errstate(all="ignore"):
             cast = values.astype(native)
             same = (cast.astype(values.dtype) == values) & ((cast < 0) == (values < 0))
@@ -73,77 +213,13 @@ def as_declared(file: Hdf5File, path: str, values: NDArray[Any], native: str) ->
     found = "text" if kind in "SUO" else f"{values.dtype.name} values that it cannot hold"
     if kind == "f" and native != "str" and np.isnan(values).any():
         found = f"{values.dtype.name} with NaN, as a tool writes it after masking the fill value"
-    raise file.error(path, "wrong type", expected=native, found=found, hint=_USE_RAW)
+    raise store.error(path, "wrong type", expected=native, found=found, hint=USE_RAW)
 
 
 def invalid_marker(variable: Values) -> float | None:
     """Definitions print six digits, so -2147480000 stands for the type's -2147483648."""
     marker = variable.conversion.invalid if variable.conversion else None
-    dtype = np.dtype(variable.native)
-    if marker is None or dtype.kind == "f":
+    if marker is None or np.dtype(variable.native).kind == "f":
         return marker
-    limits = np.iinfo(dtype)
+    limits = np.iinfo(np.dtype(variable.native))
     return next((end for end in (limits.min, limits.max) if float(f"{end:g}") == marker), marker)
-
-
-def _is_unpacked(variable: Values, stored: NDArray[Any], encoding: dict[str, Any]) -> bool:
-    """Whether some tool has already applied the scale and written floats."""
-    if stored.dtype.kind != "f" or "scale_factor" in encoding or "add_offset" in encoding:
-        return False
-    same_type = stored.dtype.newbyteorder("=") == variable.native
-    return not same_type or any(map(isnan, encoding.get("_FillValue", ())))
-
-
-def _conversion(
-    file: Hdf5File, path: str, variable: Values, encoding: dict[str, Any]
-) -> Conversion | None:
-    declared = variable.conversion
-    numerator, denominator, offset = 1.0, 1.0, 0.0
-    if "scale_factor" in encoding:
-        numerator = float(encoding["scale_factor"][0])
-    elif "scale_factor" in variable.attributes:
-        if declared is not None:
-            numerator, denominator = declared.numerator, declared.denominator
-        elif not variable.attributes["scale_factor"].endswith("?"):
-            cause = "its scale_factor attribute is lost, and the definition gives no scale"
-            raise file.error(path, cause, hint=_USE_RAW)
-    if "add_offset" in encoding:
-        offset = float(encoding["add_offset"][0])
-    elif "add_offset" in variable.attributes and declared is not None:
-        offset = declared.offset
-    terms = numerator, denominator, offset
-    return None if terms == (1, 1, 0) else Conversion(*terms)
-
-
-def _named_fills(stored: NDArray[Any], encoding: dict[str, Any]) -> list[Any]:
-    named = [fill for name in FILL_ATTRIBUTES for fill in encoding.get(name, ())]
-    if stored.dtype.kind != "f" or not named:
-        return [int(fill) for fill in named if fill % 1 == 0]
-    with np.errstate(all="ignore"):
-        return [stored.dtype.type(fill) for fill in named]
-
-
-def _lost_fills(file: Hdf5File, path: str, variable: Values, stored: NDArray[Any]) -> list[Any]:
-    if not any(name in variable.attributes for name in FILL_ATTRIBUTES):
-        return []
-    marker = invalid_marker(variable)
-    if marker is not None:
-        return [marker]
-    if stored.dtype.kind == "i" and (stored == np.iinfo(stored.dtype).min).any():
-        warn(
-            f"{file.source.name}: {path} has lost its _FillValue, and the definition gives none; "
-            f"its stored {np.iinfo(stored.dtype).min} is read as a number, but may mean missing"
-        )
-    return []
-
-
-def _other_clock(file: Hdf5File, path: str, variable: Values, unit: str | None) -> Clock | None:
-    """The file's own epoch and step, where a rewrite has changed them."""
-    if variable.clock is None or unit is None or unit == variable.unit:
-        return None
-    clock = parse_clock(unit)
-    if clock is None and " since " in unit:
-        raise file.error(
-            path, "unknown time unit", expected=variable.unit, found=unit, hint=_USE_RAW
-        )
-    return None if clock is None or clock[:2] == variable.clock[:2] else clock

@@ -1,8 +1,9 @@
-"""The base classes of generated HDF5 groups and products."""
+"""The base classes of generated groups, compounds and products."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 from typing import Any, ClassVar, Self, TypeVar, cast
 
 import attrs
@@ -14,20 +15,27 @@ from codabind._core.dataset import DataSet, time_span
 from codabind._core.errors import AbsentError, ArgumentError, CodabindError, FormatError, refuse
 from codabind._core.members import Container, Member
 from codabind._core.openable import Openable, Options
-from codabind._core.source import FileSource, Source
-from codabind._core.view import StatedFlags, frozen
-from codabind._formats.variables.columns import VariableDataSet
-from codabind._formats.variables.file import Hdf5File, find_attribute, identifier, join
+from codabind._core.rows import RowsOf
+from codabind._core.source import Source
+from codabind._core.time import tai_to_utc
+from codabind._core.view import StatedFlags, View, frozen
+from codabind._formats.variables.check import faults
+from codabind._formats.variables.columns import VariableDataSet, data_set_names
+from codabind._formats.variables.file import open_store
 from codabind._formats.variables.flags import stated_flags
-from codabind._formats.variables.layout import GroupLayout, Subgroup, Values
-from codabind._formats.variables.values import as_declared, read_variable
+from codabind._formats.variables.found import found_class
+from codabind._formats.variables.layout import Compound, GroupLayout, Subgroup, Values
+from codabind._formats.variables.stores.base import Store, identifier, join
+from codabind._formats.variables.stores.compound import CompoundStore
+from codabind._formats.variables.values import Decoder, Time, as_declared
 
 T = TypeVar("T")
+R_co = TypeVar("R_co", bound="CompoundRecord", covariant=True)
 
 
 @attrs.frozen(eq=False, repr=False)
 class _InFile(Exportable):
-    _file: Hdf5File
+    _file: Store
     _path: str
 
     def _summary(self) -> str:
@@ -49,7 +57,7 @@ class Attributes(_InFile):
 
     def _load(self, name: str) -> Any:
         file, attribute = self._file, self.LAYOUT.member(name)
-        values = find_attribute(file, self._path, attribute.original_name)
+        values = file.member(self._path).find_attribute(attribute.original_name)
         place = f"{self._path}@{attribute.original_name}"
         if values is None:
             if attribute.optional:
@@ -58,29 +66,18 @@ class Attributes(_InFile):
         values = as_declared(file, place, values, attribute.native)
         if attribute.shape not in ((), (1,)):
             return frozen(values.reshape(values.shape or 1))
+        if values.size != 1 and values.dtype.kind == "U" and file.FORMAT == "cdf":
+            return "\n".join(values.tolist())  # CDF keeps a long text as an entry for each line
         if values.size != 1:
             raise file.error(place, "wrong length", expected="one value", found=values.size)
         return values.item()
 
 
 @attrs.frozen(eq=False, repr=False)
-class Group(_InFile):
+class _Members(_InFile):
     """Variables that are read when they are asked for."""
 
     LAYOUT: ClassVar[GroupLayout]
-
-    def _attributes(self, _as: T | None = None) -> T:
-        view = self.LAYOUT.attributes_view(self._file, self._path)
-        return cast("T", self._cache.setdefault("@", view))
-
-    @property
-    def raw(self) -> Mapping[str, NDArray[Any]]:
-        """Every variable as stored, listed in the definition or not, by name or "group/name"."""
-        return _Raw(self)
-
-    def variable_attributes(self, name: str) -> dict[str, Any]:
-        """The file's own attributes of one variable."""
-        return self._file.attributes(self._find_any(name))
 
     def _find(self, member: Member) -> str | None:
         path = self._file.find(self._path, member.original_name)
@@ -97,39 +94,85 @@ class Group(_InFile):
             raise self._file.error(place, "the file lacks this variable", _NoSuchVariableError)
         return path
 
-    def _load(self, name: str, as_float: bool = False) -> Any:
+    def _load(self, name: str) -> Any:
         member = self.LAYOUT.member(name)
         path = self._find(member)
         if path is None:
             return None
+        if isinstance(member, Compound):
+            records = CompoundStore(self._file, path, rank=len(member.shape))
+            return (member.layout.array_view if records.shape else member.layout.view)(
+                records, path
+            )
         if isinstance(member, Subgroup):
             return member.layout.view(self._file, path)
-        values = read_variable(self._file, path, member, as_float=as_float)
-        return frozen(values) if member.shape else values.item()
+        if member.clock:
+            values = self._time(member, path).counts(False)
+        else:
+            values = Decoder(self._file.variable(path), member).untimed()
+        return frozen(values) if values.ndim else values.item()
+
+    def _time(self, member: Values, path: str) -> Time:
+        key = f"{member.name} time"
+        if key not in self._cache:
+            self._cache.setdefault(key, Decoder(self._file.variable(path), member).time())
+        return cast("Time", self._cache[key])
+
+    def _moments(self, name: str, utc: bool) -> Any:
+        member = self.LAYOUT.member(name)
+        if not isinstance(member, Values) or member.clock is None:
+            return super()._moments(name, utc)
+        shift = utc and member.clock.scale == "TAI"
+        key = f"{name} {'utc' if shift else 'datetime'}"
+        if key not in self._cache:
+            if (path := self._find(member)) is None:
+                return None
+            moments = self._time(member, path).moments()
+            self._cache.setdefault(key, frozen(tai_to_utc(moments) if shift else moments)[()])
+        return self._cache[key]
 
     def _data_set(self, group: str | None, quiet: bool = False) -> DataSet:
-        owner, steps = self, [step for step in (group or "").replace("/", ".").split(".") if step]
-        while steps and isinstance(inner := owner._subgroup(steps[0]), Group):
-            owner, steps = inner, steps[1:]
-        return VariableDataSet(owner, owner._file, owner._path, ".".join(steps) or None)
+        top = self._as_found()
+        if not group and len(names := top._data_set_names()) == 1:
+            group = names[0]
+        owner, steps = top, [step for step in (group or "").replace("/", ".").split(".") if step]
+        name = []
+        while (
+            steps and (member := owner._subgroup(steps[0])) and owner._get(member.name) is not None
+        ):
+            owner, steps = owner._get(member.name)._as_found(), steps[1:]
+            name.append(member.name)
+        return VariableDataSet(
+            owner.LAYOUT, owner._file, owner._path, ".".join(name), ".".join(steps) or None
+        )
 
-    def _subgroup(self, name: str) -> object:
+    def _data_set_names(self) -> list[str]:
+        """Variables at the top are the default, so they leave nothing to choose."""
+        names = self._all_data_set_names()
+        return [] if "" in names else names
+
+    def _all_data_set_names(self) -> list[str]:
+        return data_set_names(self._as_found().LAYOUT, self._file, self._path)
+
+    def _as_found(self) -> Self:
+        return self
+
+    def _subgroup(self, name: str) -> Subgroup | None:
         for member in self.LAYOUT.visible:
-            if isinstance(member, Subgroup) and name in (member.name, member.original_name):
-                return self._get(member.name)
+            if isinstance(member, Subgroup) and name.lower() in (
+                member.name,
+                member.original_name.lower(),
+            ):
+                return member
         return None
 
     def _contents(self, faults: list[CodabindError]) -> Iterator[tuple[str, str]]:
-        if not self.LAYOUT.members:
+        if not self.LAYOUT.members and isinstance(self, Group):
             yield "variables", f"{len(self.raw)}, none of them in the definition"
-            return
-        data = self._data_set(None)
-        for dim, length in {c.dims[0]: c.shape[0] for c in data.columns if c.dims}.items():
-            yield dim, f"{length} records{time_span(data, dim)}"
-        for member in self.LAYOUT.visible:
-            if member.nested and isinstance(inner := self._subgroup(member.name), Group):
-                for name, words in inner._contents(faults):
-                    yield f"{member.name}.{name}", words
+        for name in self._all_data_set_names():
+            data = self._data_set(name or "/")
+            for dim, length in {c.dims[0]: c.shape[0] for c in data.columns if c.dims}.items():
+                yield f"{name}.{dim}".lstrip("."), f"{length} records{time_span(data, dim)}"
 
     def _group_fields(self, group: str) -> tuple[list[str], list[str]] | None:
         data = self._data_set(group)
@@ -137,48 +180,87 @@ class Group(_InFile):
             return None
         return group.replace("/", ".").split(".")[:-1], [column.name for column in data.columns]
 
-    def _extra_names(self) -> list[str]:
-        return ["attributes"]
-
-    def _stated_flags(self, name: str) -> StatedFlags:
-        return stated_flags(self._file, self._find_any(name))
+    def _stated_flags(self, name: str) -> StatedFlags | None:
+        return stated_flags(self._file.variable(self._find_any(name)))
 
     def _along(self, name: str) -> tuple[str | None, NDArray[np.float64]]:
-        dims = self._file.dimension_names(self._find_any(name))
-        return dims[0], self._load(name, as_float=True)
-
-    def _time_counts(self, name: str) -> Any:
         member = cast("Values", self.LAYOUT.member(name))
-        if member.result.startswith("float"):
-            return self._get(name)
-        return self._load(name, as_float=True)
+        decoder = Decoder(self._file.variable(self._find_any(name)), member)
+        return decoder.dimensions()[0], frozen(decoder.values(as_float=True))
+
+
+@attrs.frozen(eq=False, repr=False)
+class CompoundRecord(_Members):
+    """One value of an HDF5 compound type."""
+
+
+@attrs.frozen(eq=False, repr=False)
+class CompoundArray(_Members, RowsOf[R_co]):
+    """The values of an HDF5 compound type. Each member is a whole column."""
+
+    _file: CompoundStore
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._file.shape
+
+    def _select(self, key: Any) -> View:
+        picked = self._file.pick(key)
+        return cast("View", (type(self) if picked.shape else self.LAYOUT.view)(picked, self._path))
+
+
+@attrs.frozen(eq=False, repr=False)
+class Group(_Members):
+    """Variables that are read when they are asked for, and their group's attributes."""
+
+    def _attributes(self, _as: T | None = None) -> T:
+        view = self.LAYOUT.attributes_view(self._file, self._path)
+        return cast("T", self._cache.setdefault("@", view))
+
+    @property
+    def raw(self) -> Mapping[str, NDArray[Any]]:
+        """Every variable as stored, listed in the definition or not, by name or "group/name"."""
+        return _Raw(self)
+
+    def variable_attributes(self, name: str) -> dict[str, Any]:
+        """The file's own attributes of one variable."""
+        return self._file.member(self._find_any(name)).attributes()
+
+    def _as_found(self) -> Self:
+        """Where the definition lists no variables, a twin that has those of the file."""
+        if self.LAYOUT.members or self.LAYOUT.is_found:
+            return self
+        if "found" not in self._cache:
+            bases = Group, Attributes, CompoundRecord, CompoundArray
+            twin = found_class(type(self), self._file, self._path, *bases)
+            self._cache.setdefault("found", twin(self._file, self._path))
+        return cast("Self", self._cache["found"])
+
+    def _extra_names(self) -> list[str]:
+        return ["attributes"]
 
 
 @attrs.frozen(eq=False, repr=False)
 class Hdf5Product(Group, Openable):
-    """A whole HDF5 or netCDF-4 file."""
+    """A whole HDF5, netCDF or CDF file."""
 
     @classmethod
     def _open(cls, source: Source, options: Options) -> Self:
-        return cls._from_file(Hdf5File(source), options)
+        return cls._from_file(open_store(source), options)
 
     @classmethod
     def _faults(cls, source: Source, notes: list[FormatError]) -> Iterator[FormatError]:
-        from codabind._formats.variables.check import faults
-
-        with Hdf5File(source) as file:
+        with closing(open_store(source)) as file:
             yield from faults(file, "/", cls.LAYOUT, notes)
 
     @classmethod
-    def _from_file(cls, file: Hdf5File, options: Options) -> Self:
-        product, source = cls(file, "/"), file.source
+    def _from_file(cls, file: Store, options: Options) -> Self:
+        product, file.mask = cls(file, "/"), options.mask
         try:
             product._verify_structure(options.strict)
         except BaseException:
             product.close()
             raise
-        if isinstance(source, FileSource):
-            source.close()  # HDF5 has a descriptor of its own
         return product
 
     def _verify_structure(self, strict: bool) -> None:
@@ -186,6 +268,8 @@ class Hdf5Product(Group, Openable):
         file, members = self._file, self.LAYOUT.members
         required = [member.original_name for member in members if not member.optional]
         sample = required[:: max(1, len(required) // 3)]
+        if not required:
+            return
         if file.member_count("/") <= len(members) and all(
             file.has(join("/", name)) for name in sample
         ):
@@ -214,13 +298,17 @@ class _Raw(Mapping[str, NDArray[Any]]):
         self._group = group
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        return frozen(self._group._file.read(self._group._find_any(name)).values)
+        variable = self._group._file.variable(self._group._find_any(name))
+        if variable.is_dimension:
+            cause = "it is a dimension that has no variable"
+            raise variable.store.error(variable.path, cause, _NoSuchVariableError)
+        return frozen(variable.read())
 
     def __contains__(self, name: object) -> bool:
         return name in set(self)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._group._file.variables(self._group._path))
+        return iter(self._group._file.variable_paths(self._group._path))
 
     def __len__(self) -> int:
         return sum(1 for _ in self)

@@ -1,0 +1,1 @@
+"""What each file format holds, as stored. A store's library is imported on first use."""

@@ -1,0 +1,95 @@
+"""The attributes of one open HDF5 object."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from math import prod
+from typing import Any
+
+import h5py
+import numpy as np
+from h5py import h5a, h5t
+from numpy.typing import NDArray
+
+from codabind._formats.variables.stores.base import Holder, Store
+from codabind._formats.variables.stores.hdf5_errors import Translated
+from codabind._formats.variables.stores.text import as_text, trimmed
+
+_NUMBERS = {
+    (dtype.kind, dtype.itemsize): (dtype, h5t.py_create(dtype))
+    for dtype in map(np.dtype, ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f4", "f8"))
+}
+
+
+def encode(name: str) -> bytes:
+    return name.encode("utf-8", "surrogateescape")
+
+
+def decode(name: bytes) -> str:
+    return name.decode("utf-8", "surrogateescape")
+
+
+def plain_number(stored: Any) -> tuple[np.dtype[Any], Any] | None:
+    """The native dtype and HDF5 type for a stored number. Asking h5py for it is slower."""
+    if type(stored) is h5t.TypeIntegerID:
+        return _NUMBERS.get(("i" if stored.get_sign() else "u", stored.get_size()))
+    return _NUMBERS.get(("f", stored.get_size())) if type(stored) is h5t.TypeFloatID else None
+
+
+class Hdf5Holder(Holder):
+    """Each attribute is read when it is asked for."""
+
+    def __init__(self, store: Store, path: str, identifier: Any) -> None:
+        self.store, self.path, self.id = store, path, identifier
+        self._names: dict[str, bytes] | None = None
+
+    @property
+    def attribute_names(self) -> Collection[str]:
+        if self._names is None:
+            names: list[bytes] = []
+            with Translated(self.store, self.path):
+                h5a.iterate(self.id, names.append)
+            self._names = {decode(name): name for name in names}
+        return self._names
+
+    def stored_attribute(self, name: str) -> NDArray[Any] | None:
+        with Translated(self.store, f"{self.path}@{name}"):
+            if not self._exists(name):
+                return None
+            attribute = h5a.open(self.id, encode(name))
+            dtype, shape = attribute.dtype, attribute.shape
+            is_text = h5py.check_string_dtype(dtype) is not None
+            if shape is None:  # how netCDF stores an empty attribute
+                return np.array("") if is_text else np.empty(0, dtype)
+            if prod(shape) * dtype.itemsize > self.store.source.size:
+                cause = "the attribute claims more than the file holds"
+                raise self.store.error(f"{self.path}@{name}", cause)
+            values = np.zeros(shape, dtype if is_text else dtype.newbyteorder("="))
+            if values.size:
+                attribute.read(values, mtype=h5t.py_create(values.dtype))
+            return as_text(values) if is_text else values
+
+    def attribute(self, name: str) -> Any:
+        """With a short cut for one number or text, whose shape costs more than its value."""
+        with Translated(self.store, f"{self.path}@{name}"):
+            if not self._exists(name):
+                return None
+            attribute = h5a.open(self.id, encode(name))
+            stored = attribute.get_type()
+            try:
+                size = attribute.get_storage_size()
+            except RuntimeError:  # it is empty
+                size = 0
+            if size == stored.get_size() <= self.store.source.size:
+                if number := plain_number(stored):
+                    value = np.empty((), number[0])
+                    attribute.read(value, number[1])
+                    return value[()]
+                if type(stored) is h5t.TypeStringID and not stored.is_variable_str():
+                    value = np.empty((), f"S{size}")
+                    attribute.read(value, stored)
+                    return trimmed(value.item().partition(b"\0")[0])
+        return super().attribute(name)
+
+    def _exists(self, name: str) -> bool:
+        return h5a.exists(self.id, encode(name)) if self._names is None else name in self._names

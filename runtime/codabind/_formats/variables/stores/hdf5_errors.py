@@ -1,0 +1,36 @@
+"""What h5py raises, as errors that name the true cause."""
+
+from __future__ import annotations
+
+from codabind._core.errors import CodabindError, SourceError
+from codabind._formats.variables.stores.base import Store
+
+_IN_USE = {
+    "unable to lock file": "it is locked by a program that is writing it",
+    "already open for write": (
+        "it is open for writing elsewhere, or its writer stopped without closing it "
+        "(`h5clear -s` removes that mark)"
+    ),
+}
+
+
+class Translated:
+    """A context for calls of h5py, which raises most of the built-in classes."""
+
+    __slots__ = ("_path", "_store")
+
+    def __init__(self, store: Store, path: str | None) -> None:
+        self._store, self._path = store, path
+
+    def __enter__(self) -> None:
+        self._store.require_open()
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if not isinstance(error, Exception) or isinstance(error, CodabindError):
+            return
+        message = str(error)
+        for words, cause in _IN_USE.items():
+            if words in message:
+                raise SourceError(f"{self._store.source.name}: {cause}") from error
+        state = "cut short" if "truncated" in message else "damaged"
+        raise self._store.error(self._path, f"the HDF5 file is {state}: {message}") from error

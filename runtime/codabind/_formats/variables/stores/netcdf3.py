@@ -1,0 +1,175 @@
+"""netCDF-3: the classic, 64-bit offset and CDF-5 formats.
+
+The header is read here, since no library reads all three from any source without netCDF-C.
+"""
+
+from __future__ import annotations
+
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codabind._core.errors import FormatError, TruncatedError
+from codabind._core.source import Source
+from codabind._formats.variables.stores.base import FlatStore, Holder, Store, Variable
+from codabind._formats.variables.stores.text import readable, trimmed
+
+_TYPES = dict(
+    enumerate(
+        map(np.dtype, ["i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"]), 1
+    )
+)
+_DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
+_MOST_AXES = 32
+_BLOCK = 1 << 22
+_WORTH_SKIPPING = 1 << 15
+
+
+class Netcdf3Variable(Variable):
+    def __init__(
+        self, store: Store, name: str, dims: list[str], header: _Header, lengths: dict[str, int]
+    ) -> None:
+        super().__init__(header.attributes())
+        self.store, self.path, self._dims = store, f"/{name}", tuple(dims)
+        self._stored = header.dtype()
+        self.dtype = self._stored.newbyteorder("=")
+        header.count()  # its size, which overflows for a large variable
+        self.begin = header.offset()
+        self.shape = tuple(lengths[dim] for dim in dims)
+        self.is_record = self.shape[:1] == (0,)
+        if 0 in self.shape[1:]:
+            raise header.damaged(f"the record dimension is not the first of {name}")
+        self.row_size = self.stride = prod(self.shape[1:]) * self.dtype.itemsize
+
+    def dimensions(self) -> tuple[str | None, ...]:
+        return self._dims
+
+    def rows(self, start: int, stop: int) -> NDArray[Any]:
+        source, size, stride = self.store.source, self.row_size, self.stride
+        length = self.shape[0] if self.shape else 1
+        end = self.begin + (length - 1) * stride + size
+        if length and end > source.size:
+            cause = (
+                f"the netCDF file is cut short: it ends at byte {source.size}, and this at {end}"
+            )
+            raise self.store.error(self.path, cause, TruncatedError)
+        if size > max(source.size, 1 << 60):
+            raise self.error(f"each of its records claims {size} bytes")
+        values = np.empty((stop - start, size // self.dtype.itemsize), self.dtype)
+        step = 1 if stride - size > _WORTH_SKIPPING else max(1, _BLOCK // stride)
+        for first in range(start, stop, step):
+            count = min(step, stop - first)
+            data = source.array(self.begin + first * stride, (count - 1) * stride + size)
+            strides = (stride if count > 1 else size, self.dtype.itemsize)
+            block = np.ndarray((count, values.shape[1]), self._stored, data, 0, strides)
+            values[first - start : first - start + count] = block
+        return values.reshape((stop - start, *self.shape[1:]) if self.shape else ())
+
+
+class Netcdf3Store(FlatStore):
+    FORMAT = "netcdf"
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        header = _Header(self)
+        records = header.count()
+        dims = [(header.name(), header.count()) for _ in header.items(_DIMENSIONS)]
+        lengths = dict(dims)
+        unlimited = [name for name, length in dims if not length]
+        if len(lengths) < len(dims) or len(unlimited) > 1:
+            raise header.damaged("two dimensions have one name, or are both unlimited")
+        self.root = Holder(header.attributes())
+        variables: dict[str, Netcdf3Variable] = {}
+        for _ in header.items(_VARIABLES):
+            name, rank = header.name(), header.count()
+            numbers = [header.count() for _ in range(min(rank, _MOST_AXES))]
+            if rank > _MOST_AXES or max(numbers, default=-1) >= len(dims):
+                raise header.damaged(f"{name} has dimensions that the file lacks")
+            if name in variables:
+                raise header.damaged(f"two variables are called {name}")
+            names = [dims[number][0] for number in numbers]
+            variables[name] = Netcdf3Variable(self, name, names, header, lengths)
+        for variable in variables.values():
+            if variable.begin < header.position:
+                raise header.damaged(f"the data of {variable.path[1:]} lies inside the header")
+        interleaved = [variable for variable in variables.values() if variable.is_record]
+        records = self._lay_out(interleaved, None if records == header.unknown else records)
+        self.variables = variables
+        self.lengths = lengths | dict.fromkeys(unlimited, records)
+
+    def _lay_out(self, variables: list[Netcdf3Variable], records: int | None) -> int:
+        """A record holds a row of each. A streamed file leaves their count to its size."""
+        sizes = [variable.row_size for variable in variables]
+        stride = sizes[0] if len(sizes) == 1 else sum(size + -size % 4 for size in sizes)
+        if records is None:
+            first = min((variable.begin for variable in variables), default=self.source.size)
+            records = max(0, self.source.size - first) // (stride or 1)
+        for variable in variables:
+            variable.stride, variable.shape = stride, (records, *variable.shape[1:])
+        return records
+
+
+class _Header:
+    """Reads on, item by item. No count is believed beyond what the file's size can hold."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._data = b""
+        self.position = 0
+        version = self._take(4)[3]
+        self._count_size = 8 if version == 5 else 4
+        self._offset_size = 4 if version == 1 else 8
+        self._type_count = 11 if version == 5 else 6
+        self.unknown = 256**self._count_size - 1
+
+    def count(self) -> int:
+        return int.from_bytes(self._take(self._count_size))
+
+    def offset(self) -> int:
+        return int.from_bytes(self._take(self._offset_size))
+
+    def name(self) -> str:
+        name = readable(self._take(self.count()))
+        if not name or "/" in name:
+            raise self.damaged(f"{name[:40]!r} is no name")
+        return name
+
+    def dtype(self) -> np.dtype[Any]:
+        code = int.from_bytes(self._take(4))
+        if not 1 <= code <= self._type_count:
+            raise self.damaged(f"{code} is no data type")
+        return _TYPES[code]
+
+    def items(self, tag: int) -> range:
+        found, count = int.from_bytes(self._take(4)), self.count()
+        if found != tag and (found or count):
+            raise self.damaged(f"a list starts with the tag {found}, not {tag}")
+        return range(count)
+
+    def attributes(self) -> dict[str, NDArray[Any]]:
+        found = {}
+        for _ in self.items(_ATTRIBUTES):
+            name, dtype = self.name(), self.dtype()
+            data = self._take(self.count() * dtype.itemsize)
+            if dtype.kind == "S":
+                found[name] = np.array(trimmed(data))
+            else:
+                found[name] = np.frombuffer(data, dtype).astype(dtype.newbyteorder("="))
+        return found
+
+    def damaged(self, cause: str) -> FormatError:
+        return self._store.error(None, f"the netCDF file is damaged: {cause}", offset=self.position)
+
+    def _take(self, size: int) -> bytes:
+        """Each item is padded to four bytes."""
+        start, stop = self.position, self.position + size
+        if stop > len(self._data):
+            source, held = self._store.source, len(self._data)
+            if stop > source.size:
+                cause = "the netCDF file is cut short or damaged: it ends inside its header"
+                raise self._store.error(None, cause, TruncatedError, offset=start)
+            self._data += source.read(held, max(stop - held, held, 1 << 14))
+        self.position = stop + -size % 4
+        return self._data[start:stop]
