@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from difflib import SequenceMatcher
 
 import attrs
@@ -13,9 +13,13 @@ from codabind_codegen import model
 from codabind_codegen.expressions.tree import Expr
 from codabind_codegen.frontends.sources import load
 from codabind_codegen.layout.scope import root_record
-from codabind_codegen.outline import Entry, outline
+from codabind_codegen.meaning import SIZES
+from codabind_codegen.outline import FROM_THE_FILE, Entry, outline
+from codabind_codegen.supplements.apply import supplemented
 
 Definition = model.Product | model.Type
+# Facts that decide what `mask`, `track`, cuts, shared dimensions and companions give.
+_VALUE_FACTS = ("missing", "dims", "role", "zero_padded", "index_into")
 
 
 @attrs.frozen(kw_only=True)
@@ -35,9 +39,18 @@ class Change:
         return ", ".join(marks) or "safe"
 
 
-def diff(old: str | os.PathLike[str], new: str | os.PathLike[str]) -> list[Change]:
-    """Compare two sources of any kind. `SOURCE::NAME` picks one definition in a source."""
-    before, after = _definitions(old), _definitions(new)
+def diff(
+    old: str | os.PathLike[str],
+    new: str | os.PathLike[str],
+    *,
+    old_supplements: Iterable[str | os.PathLike[str]] = (),
+    new_supplements: Iterable[str | os.PathLike[str]] = (),
+) -> list[Change]:
+    """Compare two sources of any kind. `SOURCE::NAME` picks one definition in a source.
+
+    Each side has the supplements that `generate` would apply, and then those named for it.
+    """
+    before, after = _definitions(old, old_supplements), _definitions(new, new_supplements)
     if len(before) == 1 and len(after) == 1:
         return list(_compare(before.popitem()[1], after.popitem()[1], ""))
     if 1 in (len(before), len(after)):  # one page against whole classes
@@ -58,9 +71,11 @@ def diff(old: str | os.PathLike[str], new: str | os.PathLike[str]) -> list[Chang
     return changes
 
 
-def _definitions(source: str | os.PathLike[str]) -> dict[str, Definition]:
+def _definitions(
+    source: str | os.PathLike[str], supplements: Iterable[str | os.PathLike[str]]
+) -> dict[str, Definition]:
     path, _, wanted = os.fspath(source).partition("::")
-    classes = load([path])
+    classes = supplemented(load([path]), [path], supplements)
     found: dict[str, Definition] = {}
     for one in classes:
         prefix = f"{(one.name or '').lower()}." if len(classes) > 1 and not wanted else ""
@@ -130,7 +145,7 @@ def _fields(old: Mapping[str, Entry], new: Mapping[str, Entry], prefix: str) -> 
                 detail=f"likely becomes {successor}",
                 breaks_code=True,
             )
-        yield from _differences(prefix + successor, entry, new[successor])
+        yield from _differences(prefix + successor, entry, new[successor], successor == name)
     for name, entry in added.items():
         if not entry.hidden:
             yield Change(path=prefix + name, kind="added", detail=entry.annotation)
@@ -142,7 +157,9 @@ def _likely_successor(name: str, entry: Entry, added: Mapping[str, Entry]) -> st
     def likeness(other: str) -> float:
         same_place = entry.offset is not None and entry.offset == added[other].offset
         same_words = entry.description and entry.description == added[other].description
-        return SequenceMatcher(None, name, other).ratio() + same_place + 0.5 * bool(same_words)
+        is_stated = entry.stored_name in added[other].meaning.former_names
+        ratio = SequenceMatcher(None, name, other).ratio()
+        return ratio + same_place + 0.5 * bool(same_words) + 3 * is_stated
 
     alike = [
         other
@@ -154,7 +171,7 @@ def _likely_successor(name: str, entry: Entry, added: Mapping[str, Entry]) -> st
     return best if best is not None and likeness(best) >= 0.75 else None
 
 
-def _differences(path: str, old: Entry, new: Entry) -> Iterator[Change]:
+def _differences(path: str, old: Entry, new: Entry, path_is_kept: bool) -> Iterator[Change]:
     def change(kind: str, aspect: str, **effects: bool) -> Iterator[Change]:
         before, after = getattr(old, aspect), getattr(new, aspect)
         if before != after:
@@ -182,7 +199,49 @@ def _differences(path: str, old: Entry, new: Entry) -> Iterator[Change]:
         "redefined", "time_scale", changes_values=True, breaks_code=new.time_scale is None
     )
     yield from change("redefined", "condition", changes_values=True)
+    yield from change("redefined", "stated_meanings", changes_values=True)
+    if old.self_describing and path_is_kept:
+        yield from change("moved", "stored_name", changes_values=True)
+    yield from _flag_changes(path, old.flags, new.flags)
+    yield from _fact_changes(path, old, new)
     yield from _fields(old.children, new.children, f"{path}.")
+
+
+def _flag_changes(path: str, old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[Change]:
+    """A value that comes to mean something else changes what a test for it selects."""
+    changed = [name for name in old | new if old.get(name) != new.get(name)]
+    if not changed:
+        return
+    is_moved = any(name in old and name in new for name in changed)
+    is_reused = any(
+        old.get(name) in new.values() and old[name] != FROM_THE_FILE for name in changed
+    )
+    before, after = (
+        ", ".join(f"{name} = {side[name]}" for name in changed if name in side) or "none"
+        for side in (old, new)
+    )
+    yield Change(
+        path=path,
+        kind="redefined",
+        detail=f"flag meanings {before} -> {after}",
+        breaks_code=any(name not in new for name in old),
+        changes_values=is_moved or is_reused,
+    )
+
+
+def _fact_changes(path: str, old: Entry, new: Entry) -> Iterator[Change]:
+    for fact in (*_VALUE_FACTS, "time_format", "full_time", *SIZES):
+        before, after = getattr(old.meaning, fact), getattr(new.meaning, fact)
+        if before != after:
+            is_lost = before and (fact == "full_time" or (fact == "time_format" and not after))
+            is_reread = fact == "time_format" and before and after
+            yield Change(
+                path=path,
+                kind="redefined",
+                detail=f"{fact} {_shown(before)} -> {_shown(after)}",
+                breaks_code=bool(is_lost),
+                changes_values=fact in _VALUE_FACTS or bool(is_reread),
+            )
 
 
 def _shown(value: object) -> str:

@@ -9,9 +9,13 @@ import attrs
 from codabind_codegen import model
 from codabind_codegen.expressions.tree import Expr
 from codabind_codegen.layout import facts, names
+from codabind_codegen.layout.flag_classes import property_names
 from codabind_codegen.layout.variables import result_dtype
+from codabind_codegen.meaning import Flag, Meaning
+from codabind_codegen.supplements.fit import stated_meanings
 
 Words = tuple[object, ...]  # shown side by side; an expression compares as its tree
+FROM_THE_FILE = "as the file says"
 
 
 @attrs.frozen(kw_only=True)
@@ -27,20 +31,50 @@ class Entry:
     condition: Words
     fixed: bytes | None
     self_describing: bool
+    stored_name: str
+    meaning: Meaning
+    flags: Mapping[str, str]
+    """By the name of its property, what each meaning is stored as."""
+    stated_meanings: Words
     children: Mapping[str, Entry]
 
 
 def outline(type_: model.Type) -> dict[str, Entry]:
-    """By Python name; the attributes of an HDF5 group start with `@`."""
+    """By Python name; the attributes of a group or an XML element start with `@`."""
     if not isinstance(type_, model.Record):
         field = model.Field(name="data", type=type_, location=type_.location)
         type_ = model.Record(format=type_.format, fields=(field,), location=type_.location)
     entries = {}
-    for mark, fields in (("", type_.fields), ("@", type_.attributes * (type_.format == "hdf5"))):
-        python = names.field_names([field.name for field in fields])
-        for field, offset in zip(fields, _offsets(type_, fields), strict=True):
-            entries[mark + python[field.name]] = _entry(field, offset, type_.selector, bool(mark))
-    return entries
+    python = _python_names(type_.fields, type_.format)
+    for field, offset in zip(type_.fields, _offsets(type_, type_.fields), strict=True):
+        entries[python[field.name]] = _entry(field, offset, type_.selector, type_.format)
+    return entries | ({} if type_.format in model.STORED_FORMATS else _attributes(type_))
+
+
+def _python_names(fields: Sequence[model.Field], format_: str) -> dict[str, str]:
+    spelling = names.split_words if format_ == "xml" else str
+    return names.field_names([field.name for field in fields], spelling)
+
+
+def _attributes(owner: model.Type, format_: str | None = None) -> dict[str, Entry]:
+    python = _python_names(owner.attributes, format_ := format_ or owner.format)
+    return {
+        f"@{python[field.name]}": _entry(field, None, None, format_, is_attribute=True)
+        for field in owner.attributes
+    }
+
+
+def _children(type_: model.Type, format_: str) -> dict[str, Entry]:
+    """A variable's attributes are the file's own affair; those of an XML leaf are fields."""
+    leaf = model.innermost(type_)
+    found = outline(leaf) if isinstance(leaf, model.Record) else {}
+    holder = type_
+    while format_ == "xml" and not isinstance(holder, model.Record):
+        found |= _attributes(holder, format_)
+        if not isinstance(holder, model.Array):
+            break
+        holder = holder.element
+    return found
 
 
 def _offsets(record: model.Record, fields: Sequence[model.Field]) -> Iterator[Words | None]:
@@ -50,7 +84,7 @@ def _offsets(record: model.Record, fields: Sequence[model.Field]) -> Iterator[Wo
     for index, field in enumerate(fields):
         if field.offset is not None:
             anchor, bits = ("after bit", field.offset), 0
-        if record.format == "hdf5":
+        if record.format not in model.STORED_FORMATS:
             yield None
         elif record.selector is not None:
             yield ("alternative", index)
@@ -63,16 +97,20 @@ def _offsets(record: model.Record, fields: Sequence[model.Field]) -> Iterator[Wo
 
 
 def _entry(
-    field: model.Field, offset: Words | None, selector: Expr | None, is_attribute: bool
+    field: model.Field,
+    offset: Words | None,
+    selector: Expr | None,
+    format_: str,
+    is_attribute: bool = False,
 ) -> Entry:
     type_, leaf = field.type, model.innermost(field.type)
     dims: list[object] = []
     while isinstance(type_, model.Array):
         dims += ["*" if dim is None else dim for dim in type_.dims]
         type_ = type_.element
-    clock = facts.clock(field.type)
+    clock = facts.field_clock(field)
     scalar = not dims or (is_attribute and dims == [1])
-    annotation = _result(field.type, is_attribute) + ("" if scalar else " array")
+    annotation = _result(field.type, format_, is_attribute) + ("" if scalar else " array")
     optional = field.available is not None or selector is not None
     return Entry(
         hidden=field.hidden,
@@ -81,21 +119,34 @@ def _entry(
         storage=(*_storage(leaf), *(["shape", *dims] if dims else [])),
         offset=offset,
         scaling=_scaling(leaf),
-        unit=facts.unit(field.type),
-        time_scale=clock.scale if clock else None,
+        unit=facts.field_unit(field),
+        time_scale=clock.scale if clock else field.meaning.time_scale,
         condition=tuple(test for test in (selector, field.available) if isinstance(test, Expr)),
         fixed=leaf.fixed if isinstance(leaf, model.Text | model.Raw) else None,
-        self_describing=leaf.format == "hdf5",
-        children=outline(leaf) if isinstance(leaf, model.Record) else {},
+        self_describing=format_ not in model.STORED_FORMATS,
+        stored_name=field.real_name or field.name,
+        meaning=field.meaning,
+        flags={
+            name: _stored_as(flag) for name, flag in property_names(field.meaning.flags).items()
+        },
+        stated_meanings=stated_meanings(field.type),
+        children=_children(field.type, format_),
     )
 
 
-def _result(type_: model.Type, is_attribute: bool) -> str:
+def _stored_as(flag: Flag) -> str:
+    if flag.mask is not None:
+        return f"mask {flag.mask:#x}"
+    return FROM_THE_FILE if flag.value is None else str(flag.value)
+
+
+def _result(type_: model.Type, format_: str, is_attribute: bool) -> str:
     leaf = model.innermost(type_)
     if isinstance(leaf, model.Number):
-        if leaf.format == "hdf5":
+        if format_ in model.VARIABLE_FORMATS:
             return result_dtype(type_, is_attribute)
-        return "float64" if leaf.conversion else leaf.dtype
+        is_widened = format_ not in model.STORED_FORMATS and leaf.native in model.FLOATS
+        return "float64" if leaf.conversion or is_widened else leaf.dtype
     if isinstance(leaf, model.Special):
         return "complex128" if leaf.kind == "complex" else "float64"
     if isinstance(leaf, model.Record):

@@ -9,6 +9,8 @@ from codabind import Conversion
 from codabind._core.time import Clock, parse_clock
 
 from codabind_codegen import model
+from codabind_codegen.layout import names
+from codabind_codegen.layout.flag_classes import flag_class
 from codabind_codegen.layout.module import ModuleBuilder
 from codabind_codegen.layout.plan import Property
 from codabind_codegen.layout.scope import Key
@@ -132,23 +134,53 @@ def properties(
     annotate: Callable[[bool], str],
     taken: set[str],
 ) -> list[Property]:
-    """A field's property and, for a time, its companions. `annotate(True)` types those."""
+    """A field's property and its companions. `annotate(True)` types it as a time."""
     about = field_description(field) or f"The field {field.name}."
     notes = [f"Unit: {text}" for text in [field_unit(field)] if text]
-    found = [
-        Property(
-            name, annotate(False), docstring("\n".join([about, *notes]), 8), f'self._get("{name}")'
+    text = docstring("\n".join([about, *notes]), 8)
+    found = [Property(name, annotate(False), text, f'self._get("{name}")')]
+
+    def claim(companion: str) -> str:
+        while companion in taken:  # a real field keeps its name
+            companion += "_"
+        taken.add(companion)
+        return companion
+
+    def add_moments(stem: str, scale: str | None, call: str) -> None:
+        """`call` has {} for "datetime" or "utc"."""
+        scales = {"datetime": f", in {scale}" if scale else ""}
+        scales |= {"utc": ", in UTC"} if scale else {}
+        for form, words in scales.items():
+            text = docstring(f"`{stem}` as datetime64[us]{words}; NaT where there is no time.", 8)
+            companion = claim(f"{stem.rstrip('_')}_{form}")
+            found.append(Property(companion, annotate(True), text, call.format(form)))
+
+    meaning, time = field.meaning, field_clock(field)
+    if time is not None:
+        add_moments(name, time.scale, f'self._{{}}("{name}")')
+    if time is not None and meaning.full_time:
+        whole = claim(names.field_names([meaning.full_time])[meaning.full_time])
+        call = f'rt.full_time(self, "{name}", "{{}}")'
+        text = docstring("\n".join([f"The full time: `{name}` plus its fraction.", *notes]), 8)
+        annotation = retyped(annotate(True), "float", "NDArray[np.float64]")
+        found.append(Property(whole, annotation, text, call.format("count")))
+        add_moments(whole, time.scale, call)
+    if meaning.time_format:
+        scale = meaning.time_scale or "the scale that it names"
+        add_moments(name, scale, f'rt.text_time(self, "{name}", "{{}}")')
+    if meaning.flags:
+        cls = flag_class(module, meaning.flags, name)
+        found.append(
+            Property(
+                claim(f"{name.rstrip('_')}_flags"),
+                retyped(annotate(True), f"{cls}[bool]", f"{cls}[NDArray[np.bool_]]"),
+                docstring(f"Where each meaning of `{name}` holds.", 8),
+                f'rt.flag_set(self, "{name}", {cls})',
+            )
         )
-    ]
-    if (time := field_clock(field)) is not None:
-        companions = {"datetime": f"as datetime64[us]{f', in {time.scale}' if time.scale else ''}"}
-        if time.scale:
-            companions["utc"] = "as datetime64[us], in UTC"
-        for suffix, words in companions.items():
-            companion = f"{name.rstrip('_')}_{suffix}"
-            while companion in taken:  # a real field keeps its name
-                companion += "_"
-            taken.add(companion)
-            text = docstring(f"`{name}` {words}; NaT where there is no time.", 8)
-            found.append(Property(companion, annotate(True), text, f'self._{suffix}("{name}")'))
     return found
+
+
+def retyped(as_time: str, one: str, many: str) -> str:
+    """A time's annotation with other values inside the same optional or ragged wrapping."""
+    return re.sub(r"([\w.]+\[)?np\.datetime64(?(1)\])", lambda m: many if m[1] else one, as_time)

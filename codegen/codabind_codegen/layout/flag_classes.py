@@ -1,4 +1,4 @@
-"""A flag field's `<name>_flags` property, and the class with a property for each meaning."""
+"""The class behind `<name>_flags`, with a property for each meaning."""
 
 from __future__ import annotations
 
@@ -15,21 +15,7 @@ def property_names(flags: tuple[Flag, ...]) -> dict[str, Flag]:
     return {re.sub(r"^missing$", "missing_", python[flag.name]): flag for flag in flags}
 
 
-def flags_property(
-    module: ModuleBuilder, flags: tuple[Flag, ...], name: str, companion: str, as_time: str
-) -> plan.Property:
-    """`as_time` is the field's annotation if it were a time, which shows how it is wrapped."""
-    cls = _class_for(module, flags, name)
-    annotation = re.sub(
-        r"([\w.]+\[)?np\.datetime64(?(1)\])",
-        lambda match: f"{cls}[{'NDArray[np.bool_]' if match[1] else 'bool'}]",
-        as_time,
-    )
-    text = docstring(f"Where each meaning of `{name}` holds.", 8)
-    return plan.Property(companion, annotation, text, f'rt.flag_set(self, "{name}", {cls})')
-
-
-def _class_for(module: ModuleBuilder, flags: tuple[Flag, ...], field: str) -> str:
+def flag_class(module: ModuleBuilder, flags: tuple[Flag, ...], field: str) -> str:
     """The fields of a module that have the same meanings share one class."""
     properties = tuple(
         plan.Property(
@@ -50,6 +36,7 @@ def _class_for(module: ModuleBuilder, flags: tuple[Flag, ...], field: str) -> st
             docstring=about,
             constants=(),
             properties=properties,
+            is_plain=True,
         )
     )
     return name
@@ -61,4 +48,4 @@ def _words(flag: Flag) -> str:
         return f"Where the flag is {flag.value}: {meaning}."
     if flag.mask is not None:
         return f"Where the flag has a bit of {flag.mask:#x}: {meaning}."
-    return flag.description
+    return flag.description or f"Where the file's flag says: {meaning}."

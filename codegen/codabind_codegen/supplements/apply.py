@@ -121,9 +121,10 @@ class Applier:
             return attrs.evolve(type_, element=self._type(type_.element, top, path, rules))
         if not isinstance(type_, model.Record):
             return type_
+        fields = [self._field(f, top, path + f.name, rules) for f in type_.fields]
         return attrs.evolve(
             type_,
-            fields=tuple(self._field(f, top, path + f.name, rules) for f in type_.fields),
+            fields=tuple(_with_partner(f, type_, fields, rules) for f in fields),
             attributes=tuple(
                 self._field(f, top, f"{path}@{f.name}", rules) for f in type_.attributes
             ),
@@ -152,6 +153,25 @@ class Applier:
                 self._outcomes.used.add(key)
                 field = attrs.evolve(field, meaning=meaning)
         return field
+
+
+def _with_partner(
+    field: model.Field, record: model.Record, fields: Sequence[model.Field], rules: list[_Rule]
+) -> model.Field:
+    """A full time is the sum of two plain fields of one record."""
+    if field.meaning.full_time is None:
+        return field
+    parts = [field, *(f for f in fields if f.meaning.role == "time_offset")]
+    is_plain = not any(f.available or isinstance(f.type, model.Array) for f in parts)
+    if len(parts) == 2 and is_plain and record.selector is None:
+        return field
+    for rule in rules:
+        if not rule.is_shipped and rule.entry.settings.get("full_time") == field.meaning.full_time:
+            raise rule.entry.place("full_time").error(
+                f"full_time needs one field beside {field.name} whose role is time_offset, "
+                "and both must be single numbers that every record has"
+            )
+    return attrs.evolve(field, meaning=attrs.evolve(field.meaning, full_time=None))
 
 
 def _rules(whole: model.ProductClass, supplements: Sequence[Supplement]) -> list[_Rule]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from codabind._core.derived_times import seconds_in
 from codabind._core.flags import parse_legend
 from codabind._core.time import parse_clock
 
@@ -26,7 +27,10 @@ class MisfitError(Exception):
 
 
 def with_legend(field: model.Field) -> Meaning:
-    """The meanings that a description lists, as in "(0 = good, 1 = bad)"."""
+    """The meanings that a description lists, as in "(0 = good, 1 = bad)", or a variable fixes."""
+    if _is_plain_integer(field.type) and (words := stated_meanings(field.type)):
+        flags = tuple(Flag(name=word, word=word) for word in dict.fromkeys(words))
+        return attrs.evolve(field.meaning, flags=flags)
     leaf, holder = model.innermost(field.type), field.type
     while isinstance(holder, model.Array) and not holder.description:
         holder = holder.element
@@ -42,6 +46,14 @@ def with_legend(field: model.Field) -> Meaning:
     return attrs.evolve(field.meaning, flags=flags)
 
 
+def stated_meanings(type_: model.Type) -> tuple[str, ...]:
+    """The words that a definition prescribes for a variable's CF attribute flag_meanings."""
+    for attribute in type_.attributes:
+        if attribute.name == "flag_meanings" and isinstance(attribute.type, model.Text):
+            return tuple((attribute.type.fixed or b"").decode(errors="replace").lower().split())
+    return ()
+
+
 def fitted(entry: Entry, field: model.Field, variables: set[str], keep_legend: bool) -> Meaning:
     """The field's meaning with the entry's facts. `variables` are those of the product class."""
     settings, meaning = entry.settings, field.meaning
@@ -52,6 +64,8 @@ def fitted(entry: Entry, field: model.Field, variables: set[str], keep_legend: b
             holds, needed = _NEEDS[key]
             if not holds(attrs.evolve(field, meaning=meaning)):
                 raise MisfitError(key, f"it is not {needed}")
+        if (key, value) == ("role", "time_offset") and not _is_duration(field, meaning.unit):
+            raise MisfitError(key, 'its unit is not one of time, such as "s" or "1e-6 s"')
         if key == "missing":
             value = _stored_values(field.type, value)
         elif key == "dims":
@@ -118,6 +132,14 @@ def _is_count_of_time(field: model.Field) -> bool:
 
 def _is_time(field: model.Field) -> bool:
     return _is_count_of_time(field) or field.meaning.time_format is not None
+
+
+def _is_duration(field: model.Field, stated_unit: str | None) -> bool:
+    leaf = model.innermost(field.type)
+    if not isinstance(leaf, model.Number):
+        return False
+    unit = stated_unit or (leaf.converted_unit if leaf.conversion else leaf.unit)
+    return seconds_in(unit) is not None
 
 
 def _is_number(field: model.Field) -> bool:
@@ -188,7 +210,7 @@ def _flags(key: str, table: Mapping[str, Any], type_: model.Type) -> tuple[Flag,
     number = _stored_number(type_)
     assert number is not None
     if key == "flag_meanings":
-        if number.format in ("binary", "ascii", "xml"):
+        if number.format not in model.VARIABLE_FORMATS:
             raise MisfitError(key, "its files state no masks: give flag_values or flag_masks")
         return tuple(Flag(name=w, word=w, description=text) for w, text in table.items())
     low, high = _range(number)

@@ -184,6 +184,512 @@ _LAYOUT = rt.GroupLayout(
 )
 
 
+class _FlagCorApplied20KuFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def correction_failure(self) -> rt.Truth:
+        """A correction failed."""
+        return self._holds("correction_failure")
+
+    @property
+    def ssb_applied(self) -> rt.Truth:
+        """The sea state bias correction was applied."""
+        return self._holds("ssb_applied")
+
+    @property
+    def sarin_bad_velocity(self) -> rt.Truth:
+        """The velocity is unfit for SARIn processing."""
+        return self._holds("sarin_bad_velocity")
+
+    @property
+    def sarin_out_of_range(self) -> rt.Truth:
+        """The SARIn result is out of range."""
+        return self._holds("sarin_out_of_range")
+
+    @property
+    def sarin_bad_baseline(self) -> rt.Truth:
+        """The interferometer baseline is bad."""
+        return self._holds("sarin_bad_baseline")
+
+    @property
+    def lrm_slope_model_invalid(self) -> rt.Truth:
+        """The LRM slope model is invalid."""
+        return self._holds("lrm_slope_model_invalid")
+
+    @property
+    def sarin_ice_bias_applied(self) -> rt.Truth:
+        """The SARIn bias for ice was applied."""
+        return self._holds("sarin_ice_bias_applied")
+
+    @property
+    def sarin_ocean_bias_applied(self) -> rt.Truth:
+        """The SARIn bias for ocean was applied."""
+        return self._holds("sarin_ocean_bias_applied")
+
+    @property
+    def sar_ice_bias_applied(self) -> rt.Truth:
+        """The SAR bias for ice was applied."""
+        return self._holds("sar_ice_bias_applied")
+
+    @property
+    def sar_ocean_bias_applied(self) -> rt.Truth:
+        """The SAR bias for ocean was applied."""
+        return self._holds("sar_ocean_bias_applied")
+
+    @property
+    def lrm_ice_bias_applied(self) -> rt.Truth:
+        """The LRM bias for ice was applied."""
+        return self._holds("lrm_ice_bias_applied")
+
+    @property
+    def lrm_ocean_bias_applied(self) -> rt.Truth:
+        """The LRM bias for ocean was applied."""
+        return self._holds("lrm_ocean_bias_applied")
+
+    @property
+    def lrm_retracker_applied(self) -> rt.Truth:
+        """The LRM retracker was applied."""
+        return self._holds("lrm_retracker_applied")
+
+    @property
+    def sarin_retracker_applied(self) -> rt.Truth:
+        """The SARIn retracker was applied."""
+        return self._holds("sarin_retracker_applied")
+
+    @property
+    def sar_retracker_applied(self) -> rt.Truth:
+        """The SAR retracker was applied."""
+        return self._holds("sar_retracker_applied")
+
+    @property
+    def window_offset_applied(self) -> rt.Truth:
+        """The window offset was applied."""
+        return self._holds("window_offset_applied")
+
+    @property
+    def slope_doppler_applied(self) -> rt.Truth:
+        """The Doppler correction for slope was applied."""
+        return self._holds("slope_doppler_applied")
+
+    @property
+    def pole_tide_applied(self) -> rt.Truth:
+        """The pole tide was applied."""
+        return self._holds("pole_tide_applied")
+
+    @property
+    def solid_earth_applied(self) -> rt.Truth:
+        """The solid Earth tide was applied."""
+        return self._holds("solid_earth_applied")
+
+    @property
+    def load_tide_applied(self) -> rt.Truth:
+        """The loading tide was applied."""
+        return self._holds("load_tide_applied")
+
+    @property
+    def ocean_tide_equil_applied(self) -> rt.Truth:
+        """The long-period equilibrium tide was applied."""
+        return self._holds("ocean_tide_equil_applied")
+
+    @property
+    def ocean_tide_applied(self) -> rt.Truth:
+        """The ocean tide was applied."""
+        return self._holds("ocean_tide_applied")
+
+    @property
+    def iono_model_applied(self) -> rt.Truth:
+        """The model's ionosphere correction was applied."""
+        return self._holds("iono_model_applied")
+
+    @property
+    def iono_gim_applied(self) -> rt.Truth:
+        """The ionosphere correction from global maps was applied."""
+        return self._holds("iono_gim_applied")
+
+    @property
+    def hf_fluctuations_applied(self) -> rt.Truth:
+        """The dynamic atmosphere correction was applied."""
+        return self._holds("hf_fluctuations_applied")
+
+    @property
+    def inv_bar_applied(self) -> rt.Truth:
+        """The inverse barometer correction was applied."""
+        return self._holds("inv_bar_applied")
+
+    @property
+    def model_wet_applied(self) -> rt.Truth:
+        """The wet troposphere correction was applied."""
+        return self._holds("model_wet_applied")
+
+    @property
+    def model_dry_applied(self) -> rt.Truth:
+        """The dry troposphere correction was applied."""
+        return self._holds("model_dry_applied")
+
+    @property
+    def doppler_applied(self) -> rt.Truth:
+        """The Doppler correction was applied."""
+        return self._holds("doppler_applied")
+
+    @property
+    def internal_cal_applied(self) -> rt.Truth:
+        """The internal calibration was applied."""
+        return self._holds("internal_cal_applied")
+
+
+class _FlagCorErr01Flags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def surface_type_error(self) -> rt.Truth:
+        """The surface type is in error."""
+        return self._holds("surface_type_error")
+
+    @property
+    def pole_tide_error(self) -> rt.Truth:
+        """The pole tide is in error."""
+        return self._holds("pole_tide_error")
+
+    @property
+    def solid_earth_error(self) -> rt.Truth:
+        """The solid Earth tide is in error."""
+        return self._holds("solid_earth_error")
+
+    @property
+    def load_tide_error(self) -> rt.Truth:
+        """The loading tide is in error."""
+        return self._holds("load_tide_error")
+
+    @property
+    def ocean_tide_equil_error(self) -> rt.Truth:
+        """The long-period equilibrium tide is in error."""
+        return self._holds("ocean_tide_equil_error")
+
+    @property
+    def ocean_tide_error(self) -> rt.Truth:
+        """The ocean tide is in error."""
+        return self._holds("ocean_tide_error")
+
+    @property
+    def iono_model_error(self) -> rt.Truth:
+        """The model's ionosphere correction is in error."""
+        return self._holds("iono_model_error")
+
+    @property
+    def iono_gim_error(self) -> rt.Truth:
+        """The ionosphere correction from global maps is in error."""
+        return self._holds("iono_gim_error")
+
+    @property
+    def hf_fluctuations_error(self) -> rt.Truth:
+        """The dynamic atmosphere correction is in error."""
+        return self._holds("hf_fluctuations_error")
+
+    @property
+    def inv_bar_error(self) -> rt.Truth:
+        """The inverse barometer correction is in error."""
+        return self._holds("inv_bar_error")
+
+    @property
+    def model_wet_error(self) -> rt.Truth:
+        """The wet troposphere correction is in error."""
+        return self._holds("model_wet_error")
+
+    @property
+    def model_dry_error(self) -> rt.Truth:
+        """The dry troposphere correction is in error."""
+        return self._holds("model_dry_error")
+
+    @property
+    def ssb_model_error(self) -> rt.Truth:
+        """The sea state bias is in error."""
+        return self._holds("ssb_model_error")
+
+    @property
+    def slope_model_error(self) -> rt.Truth:
+        """The slope model is in error."""
+        return self._holds("slope_model_error")
+
+    @property
+    def dem_error(self) -> rt.Truth:
+        """The elevation model is in error."""
+        return self._holds("dem_error")
+
+    @property
+    def odle_error(self) -> rt.Truth:
+        """The ocean depth or land elevation is in error."""
+        return self._holds("odle_error")
+
+    @property
+    def geoid_error(self) -> rt.Truth:
+        """The geoid is in error."""
+        return self._holds("geoid_error")
+
+    @property
+    def mss_error(self) -> rt.Truth:
+        """The mean sea surface is in error."""
+        return self._holds("mss_error")
+
+    @property
+    def snow_density_error(self) -> rt.Truth:
+        """The snow density is in error."""
+        return self._holds("snow_density_error")
+
+    @property
+    def snow_depth_error(self) -> rt.Truth:
+        """The snow depth is in error."""
+        return self._holds("snow_depth_error")
+
+    @property
+    def ice_conc_error(self) -> rt.Truth:
+        """The sea ice concentration is in error."""
+        return self._holds("ice_conc_error")
+
+    @property
+    def swh_error(self) -> rt.Truth:
+        """The significant wave height is in error."""
+        return self._holds("swh_error")
+
+    @property
+    def wind_error(self) -> rt.Truth:
+        """The wind speed is in error."""
+        return self._holds("wind_error")
+
+
+class _FlagInstrConfRxStrInUse01Flags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def no_star_tracker(self) -> rt.Truth:
+        """No star tracker was used."""
+        return self._holds("no_star_tracker")
+
+    @property
+    def tracker_1(self) -> rt.Truth:
+        """Star tracker 1 was used."""
+        return self._holds("tracker_1")
+
+    @property
+    def tracker_2(self) -> rt.Truth:
+        """Star tracker 2 was used."""
+        return self._holds("tracker_2")
+
+    @property
+    def tracker_3(self) -> rt.Truth:
+        """Star tracker 3 was used."""
+        return self._holds("tracker_3")
+
+    @property
+    def attref_file(self) -> rt.Truth:
+        """The attitude comes from the reference file."""
+        return self._holds("attref_file")
+
+
+class _FlagInstrModeOp20KuFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def lrm(self) -> rt.Truth:
+        """The mode is LRM."""
+        return self._holds("lrm")
+
+    @property
+    def sar(self) -> rt.Truth:
+        """The mode is SAR."""
+        return self._holds("sar")
+
+    @property
+    def sarin(self) -> rt.Truth:
+        """The mode is SARIn."""
+        return self._holds("sarin")
+
+
+class _FlagProdStatus20KuFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def calibration_warning(self) -> rt.Truth:
+        """The calibration has a warning."""
+        return self._holds("calibration_warning")
+
+    @property
+    def sarin_bad_velocity(self) -> rt.Truth:
+        """The velocity is unfit for SARIn processing."""
+        return self._holds("sarin_bad_velocity")
+
+    @property
+    def sarin_out_of_range(self) -> rt.Truth:
+        """The SARIn result is out of range."""
+        return self._holds("sarin_out_of_range")
+
+    @property
+    def sarin_bad_baseline(self) -> rt.Truth:
+        """The interferometer baseline is bad."""
+        return self._holds("sarin_bad_baseline")
+
+    @property
+    def lrm_slope_model_invalid(self) -> rt.Truth:
+        """The LRM slope model is invalid."""
+        return self._holds("lrm_slope_model_invalid")
+
+    @property
+    def delta_time_error(self) -> rt.Truth:
+        """The time offset is in error."""
+        return self._holds("delta_time_error")
+
+    @property
+    def mispointing_error(self) -> rt.Truth:
+        """The mispointing angle is in error."""
+        return self._holds("mispointing_error")
+
+    @property
+    def surface_model_unavailable(self) -> rt.Truth:
+        """There is no surface model."""
+        return self._holds("surface_model_unavailable")
+
+    @property
+    def sarin_side_redundant(self) -> rt.Truth:
+        """The redundant side of the instrument is in use."""
+        return self._holds("sarin_side_redundant")
+
+    @property
+    def sarin_rx_2_error(self) -> rt.Truth:
+        """The SARIn receiver 2 is in error."""
+        return self._holds("sarin_rx_2_error")
+
+    @property
+    def sarin_rx_1_error(self) -> rt.Truth:
+        """The SARIn receiver 1 is in error."""
+        return self._holds("sarin_rx_1_error")
+
+    @property
+    def sarin_height_ambiguous(self) -> rt.Truth:
+        """The SARIn height is ambiguous."""
+        return self._holds("sarin_height_ambiguous")
+
+    @property
+    def surf_type_class_undefined(self) -> rt.Truth:
+        """The surface is not classed."""
+        return self._holds("surf_type_class_undefined")
+
+    @property
+    def surf_type_class_sea_ice(self) -> rt.Truth:
+        """The surface is classed as sea ice."""
+        return self._holds("surf_type_class_sea_ice")
+
+    @property
+    def surf_type_class_lead(self) -> rt.Truth:
+        """The surface is classed as a lead."""
+        return self._holds("surf_type_class_lead")
+
+    @property
+    def surf_type_class_ocean(self) -> rt.Truth:
+        """The surface is classed as ocean."""
+        return self._holds("surf_type_class_ocean")
+
+    @property
+    def freeboard_error(self) -> rt.Truth:
+        """The freeboard is in error."""
+        return self._holds("freeboard_error")
+
+    @property
+    def peakiness_error(self) -> rt.Truth:
+        """The peakiness is in error."""
+        return self._holds("peakiness_error")
+
+    @property
+    def ssha_interp_error(self) -> rt.Truth:
+        """The interpolated sea surface height anomaly is in error."""
+        return self._holds("ssha_interp_error")
+
+    @property
+    def sig0_3_error(self) -> rt.Truth:
+        """The backscatter from retracker 3 is in error."""
+        return self._holds("sig0_3_error")
+
+    @property
+    def sig0_2_error(self) -> rt.Truth:
+        """The backscatter from retracker 2 is in error."""
+        return self._holds("sig0_2_error")
+
+    @property
+    def sig0_1_error(self) -> rt.Truth:
+        """The backscatter from retracker 1 is in error."""
+        return self._holds("sig0_1_error")
+
+    @property
+    def height_3_error(self) -> rt.Truth:
+        """The height from retracker 3 is in error."""
+        return self._holds("height_3_error")
+
+    @property
+    def height_2_error(self) -> rt.Truth:
+        """The height from retracker 2 is in error."""
+        return self._holds("height_2_error")
+
+    @property
+    def height_1_error(self) -> rt.Truth:
+        """The height from retracker 1 is in error."""
+        return self._holds("height_1_error")
+
+    @property
+    def orbit_discontinuity(self) -> rt.Truth:
+        """The orbit has a discontinuity."""
+        return self._holds("orbit_discontinuity")
+
+    @property
+    def orbit_error(self) -> rt.Truth:
+        """The orbit is in error."""
+        return self._holds("orbit_error")
+
+    @property
+    def block_degraded(self) -> rt.Truth:
+        """The block of data is degraded."""
+        return self._holds("block_degraded")
+
+    @property
+    def height_sea_ice_error(self) -> rt.Truth:
+        """The sea ice height is in error."""
+        return self._holds("height_sea_ice_error")
+
+
+class _SurfType20KuFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def ocean(self) -> rt.Truth:
+        """The surface is ocean."""
+        return self._holds("ocean")
+
+    @property
+    def lake_enclosed_sea(self) -> rt.Truth:
+        """The surface is a lake or an enclosed sea."""
+        return self._holds("lake_enclosed_sea")
+
+    @property
+    def ice(self) -> rt.Truth:
+        """The surface is ice."""
+        return self._holds("ice")
+
+    @property
+    def land(self) -> rt.Truth:
+        """The surface is land."""
+        return self._holds("land")
+
+
 @attrs.frozen(eq=False, repr=False)
 class SirGdr2NetcdfV0Attributes(rt.Attributes):
     """The attributes of `SirGdr2NetcdfV0`."""
@@ -236,6 +742,18 @@ class SirGdr2NetcdfV0Attributes(rt.Attributes):
         return self._get("creation_time")
 
     @property
+    def creation_time_datetime(self) -> np.datetime64:
+        """`creation_time` as datetime64[us], in the scale that it names; NaT where there is no
+        time.
+        """
+        return rt.text_time(self, "creation_time", "datetime")
+
+    @property
+    def creation_time_utc(self) -> np.datetime64:
+        """`creation_time` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "creation_time", "utc")
+
+    @property
     def cycle_number(self) -> int:
         """The field cycle_number."""
         return self._get("cycle_number")
@@ -261,6 +779,18 @@ class SirGdr2NetcdfV0Attributes(rt.Attributes):
         return self._get("equator_cross_time")
 
     @property
+    def equator_cross_time_datetime(self) -> np.datetime64:
+        """`equator_cross_time` as datetime64[us], in the scale that it names; NaT where there is
+        no time.
+        """
+        return rt.text_time(self, "equator_cross_time", "datetime")
+
+    @property
+    def equator_cross_time_utc(self) -> np.datetime64:
+        """`equator_cross_time` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "equator_cross_time", "utc")
+
+    @property
     def first_record_lat(self) -> int:
         """The field first_record_lat."""
         return self._get("first_record_lat")
@@ -274,6 +804,18 @@ class SirGdr2NetcdfV0Attributes(rt.Attributes):
     def first_record_time(self) -> str:
         """The field first_record_time."""
         return self._get("first_record_time")
+
+    @property
+    def first_record_time_datetime(self) -> np.datetime64:
+        """`first_record_time` as datetime64[us], in the scale that it names; NaT where there is
+        no time.
+        """
+        return rt.text_time(self, "first_record_time", "datetime")
+
+    @property
+    def first_record_time_utc(self) -> np.datetime64:
+        """`first_record_time` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "first_record_time", "utc")
 
     @property
     def instr_id(self) -> str:
@@ -341,6 +883,18 @@ class SirGdr2NetcdfV0Attributes(rt.Attributes):
         return self._get("last_record_time")
 
     @property
+    def last_record_time_datetime(self) -> np.datetime64:
+        """`last_record_time` as datetime64[us], in the scale that it names; NaT where there is
+        no time.
+        """
+        return rt.text_time(self, "last_record_time", "datetime")
+
+    @property
+    def last_record_time_utc(self) -> np.datetime64:
+        """`last_record_time` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "last_record_time", "utc")
+
+    @property
     def leap_err(self) -> str:
         """The field leap_err."""
         return self._get("leap_err")
@@ -354,6 +908,16 @@ class SirGdr2NetcdfV0Attributes(rt.Attributes):
     def leap_utc(self) -> str:
         """The field leap_utc."""
         return self._get("leap_utc")
+
+    @property
+    def leap_utc_datetime(self) -> np.datetime64:
+        """`leap_utc` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "leap_utc", "datetime")
+
+    @property
+    def leap_utc_utc(self) -> np.datetime64:
+        """`leap_utc` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "leap_utc", "utc")
 
     @property
     def lrm_mode_percent(self) -> int:
@@ -426,9 +990,29 @@ class SirGdr2NetcdfV0Attributes(rt.Attributes):
         return self._get("sensing_start")
 
     @property
+    def sensing_start_datetime(self) -> np.datetime64:
+        """`sensing_start` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "sensing_start", "datetime")
+
+    @property
+    def sensing_start_utc(self) -> np.datetime64:
+        """`sensing_start` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "sensing_start", "utc")
+
+    @property
     def sensing_stop(self) -> str:
         """The field sensing_stop."""
         return self._get("sensing_stop")
+
+    @property
+    def sensing_stop_datetime(self) -> np.datetime64:
+        """`sensing_stop` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "sensing_stop", "datetime")
+
+    @property
+    def sensing_stop_utc(self) -> np.datetime64:
+        """`sensing_stop` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "sensing_stop", "utc")
 
     @property
     def sir_configuration(self) -> str:
@@ -449,6 +1033,18 @@ class SirGdr2NetcdfV0Attributes(rt.Attributes):
     def state_vector_time(self) -> str:
         """The field state_vector_time."""
         return self._get("state_vector_time")
+
+    @property
+    def state_vector_time_datetime(self) -> np.datetime64:
+        """`state_vector_time` as datetime64[us], in the scale that it names; NaT where there is
+        no time.
+        """
+        return rt.text_time(self, "state_vector_time", "datetime")
+
+    @property
+    def state_vector_time_utc(self) -> np.datetime64:
+        """`state_vector_time` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "state_vector_time", "utc")
 
     @property
     def vector_source(self) -> str:
@@ -749,9 +1345,19 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("flag_cor_applied_20_ku")
 
     @property
+    def flag_cor_applied_20_ku_flags(self) -> _FlagCorApplied20KuFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `flag_cor_applied_20_ku` holds."""
+        return rt.flag_set(self, "flag_cor_applied_20_ku", _FlagCorApplied20KuFlags)
+
+    @property
     def flag_cor_err_01(self) -> rt.ColumnOf[np.int32]:
         """Which corrections failed; codabind.flags names them. 1 Hz."""
         return self._get("flag_cor_err_01")
+
+    @property
+    def flag_cor_err_01_flags(self) -> _FlagCorErr01Flags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `flag_cor_err_01` holds."""
+        return rt.flag_set(self, "flag_cor_err_01", _FlagCorErr01Flags)
 
     @property
     def flag_instr_conf_rx_str_in_use_01(self) -> rt.ColumnOf[np.int8]:
@@ -759,14 +1365,29 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("flag_instr_conf_rx_str_in_use_01")
 
     @property
+    def flag_instr_conf_rx_str_in_use_01_flags(self) -> _FlagInstrConfRxStrInUse01Flags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `flag_instr_conf_rx_str_in_use_01` holds."""
+        return rt.flag_set(self, "flag_instr_conf_rx_str_in_use_01", _FlagInstrConfRxStrInUse01Flags)
+
+    @property
     def flag_instr_mode_op_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Mode that the instrument measured in. 20 Hz, Ku band."""
         return self._get("flag_instr_mode_op_20_ku")
 
     @property
+    def flag_instr_mode_op_20_ku_flags(self) -> _FlagInstrModeOp20KuFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `flag_instr_mode_op_20_ku` holds."""
+        return rt.flag_set(self, "flag_instr_mode_op_20_ku", _FlagInstrModeOp20KuFlags)
+
+    @property
     def flag_prod_status_20_ku(self) -> rt.ColumnOf[np.int32]:
         """Quality flags; codabind.flags names them. 20 Hz, Ku band."""
         return self._get("flag_prod_status_20_ku")
+
+    @property
+    def flag_prod_status_20_ku_flags(self) -> _FlagProdStatus20KuFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `flag_prod_status_20_ku` holds."""
+        return rt.flag_set(self, "flag_prod_status_20_ku", _FlagProdStatus20KuFlags)
 
     @property
     def freeboard_20_ku(self) -> rt.ColumnOf[np.float64]:
@@ -1138,6 +1759,11 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
     def surf_type_20_ku(self) -> rt.ColumnOf[np.int8]:
         """Kind of surface; codabind.flags names the values. 20 Hz, Ku band."""
         return self._get("surf_type_20_ku")
+
+    @property
+    def surf_type_20_ku_flags(self) -> _SurfType20KuFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `surf_type_20_ku` holds."""
+        return rt.flag_set(self, "surf_type_20_ku", _SurfType20KuFlags)
 
     @property
     def swh_ocean_01_ku(self) -> rt.ColumnOf[np.float64]:

@@ -314,14 +314,46 @@ class SirNewOp2NetcdfV1Attributes(rt.Attributes):
         return self._get("creation_time")
 
     @property
+    def creation_time_datetime(self) -> np.datetime64:
+        """`creation_time` as datetime64[us], in the scale that it names; NaT where there is no
+        time.
+        """
+        return rt.text_time(self, "creation_time", "datetime")
+
+    @property
+    def creation_time_utc(self) -> np.datetime64:
+        """`creation_time` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "creation_time", "utc")
+
+    @property
     def sensing_start(self) -> str:
         """The field sensing_start."""
         return self._get("sensing_start")
 
     @property
+    def sensing_start_datetime(self) -> np.datetime64:
+        """`sensing_start` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "sensing_start", "datetime")
+
+    @property
+    def sensing_start_utc(self) -> np.datetime64:
+        """`sensing_start` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "sensing_start", "utc")
+
+    @property
     def sensing_stop(self) -> str:
         """The field sensing_stop."""
         return self._get("sensing_stop")
+
+    @property
+    def sensing_stop_datetime(self) -> np.datetime64:
+        """`sensing_stop` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "sensing_stop", "datetime")
+
+    @property
+    def sensing_stop_utc(self) -> np.datetime64:
+        """`sensing_stop` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "sensing_stop", "utc")
 
     @property
     def software_version(self) -> str:
@@ -352,6 +384,18 @@ class SirNewOp2NetcdfV1Attributes(rt.Attributes):
     def state_vector_time(self) -> str:
         """The field state_vector_time."""
         return self._get("state_vector_time")
+
+    @property
+    def state_vector_time_datetime(self) -> np.datetime64:
+        """`state_vector_time` as datetime64[us], in the scale that it names; NaT where there is
+        no time.
+        """
+        return rt.text_time(self, "state_vector_time", "datetime")
+
+    @property
+    def state_vector_time_utc(self) -> np.datetime64:
+        """`state_vector_time` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "state_vector_time", "utc")
 
     @property
     def delta_ut1(self) -> float:
@@ -399,6 +443,16 @@ class SirNewOp2NetcdfV1Attributes(rt.Attributes):
         return self._get("leap_utc")
 
     @property
+    def leap_utc_datetime(self) -> np.datetime64:
+        """`leap_utc` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "leap_utc", "datetime")
+
+    @property
+    def leap_utc_utc(self) -> np.datetime64:
+        """`leap_utc` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "leap_utc", "utc")
+
+    @property
     def leap_sign(self) -> int:
         """The field leap_sign."""
         return self._get("leap_sign")
@@ -419,9 +473,33 @@ class SirNewOp2NetcdfV1Attributes(rt.Attributes):
         return self._get("first_record_time")
 
     @property
+    def first_record_time_datetime(self) -> np.datetime64:
+        """`first_record_time` as datetime64[us], in the scale that it names; NaT where there is
+        no time.
+        """
+        return rt.text_time(self, "first_record_time", "datetime")
+
+    @property
+    def first_record_time_utc(self) -> np.datetime64:
+        """`first_record_time` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "first_record_time", "utc")
+
+    @property
     def last_record_time(self) -> str:
         """The field last_record_time."""
         return self._get("last_record_time")
+
+    @property
+    def last_record_time_datetime(self) -> np.datetime64:
+        """`last_record_time` as datetime64[us], in the scale that it names; NaT where there is
+        no time.
+        """
+        return rt.text_time(self, "last_record_time", "datetime")
+
+    @property
+    def last_record_time_utc(self) -> np.datetime64:
+        """`last_record_time` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "last_record_time", "utc")
 
     @property
     def abs_orbit_start(self) -> int:
@@ -447,6 +525,18 @@ class SirNewOp2NetcdfV1Attributes(rt.Attributes):
     def equator_cross_time(self) -> str:
         """The field equator_cross_time."""
         return self._get("equator_cross_time")
+
+    @property
+    def equator_cross_time_datetime(self) -> np.datetime64:
+        """`equator_cross_time` as datetime64[us], in the scale that it names; NaT where there is
+        no time.
+        """
+        return rt.text_time(self, "equator_cross_time", "datetime")
+
+    @property
+    def equator_cross_time_utc(self) -> np.datetime64:
+        """`equator_cross_time` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.text_time(self, "equator_cross_time", "utc")
 
     @property
     def equator_cross_long(self) -> int:

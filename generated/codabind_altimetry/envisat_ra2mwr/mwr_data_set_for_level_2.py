@@ -69,6 +69,22 @@ _LAYOUT = rt.Struct(
 )
 
 
+class _NotBlankBlankFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def not_blank(self) -> rt.Truth:
+        """Where the flag is 0: not blank."""
+        return self._holds("not_blank")
+
+    @property
+    def blank(self) -> rt.Truth:
+        """Where the flag is -1: blank."""
+        return self._holds("blank")
+
+
 @attrs.frozen(eq=False, repr=False)
 class MwrDataSetForLevel2(rt.Record):
     """One level 2 record of the microwave radiometer."""
@@ -142,6 +158,11 @@ class MwrDataSetForLevel2(rt.Record):
     def quality_flag(self) -> int:
         """Minus one for a blank record, otherwise zero."""
         return self._get("quality_flag")
+
+    @property
+    def quality_flag_flags(self) -> _NotBlankBlankFlags[bool]:
+        """Where each meaning of `quality_flag` holds."""
+        return rt.flag_set(self, "quality_flag", _NotBlankBlankFlags)
 
     @property
     def lat(self) -> float:
@@ -337,6 +358,11 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
     def quality_flag(self) -> rt.ColumnOf[np.int8]:
         """Minus one for a blank record, otherwise zero."""
         return self._get("quality_flag")
+
+    @property
+    def quality_flag_flags(self) -> _NotBlankBlankFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `quality_flag` holds."""
+        return rt.flag_set(self, "quality_flag", _NotBlankBlankFlags)
 
     @property
     def lat(self) -> rt.ColumnOf[np.float64]:

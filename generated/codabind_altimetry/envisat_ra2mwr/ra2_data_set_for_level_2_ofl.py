@@ -334,6 +334,70 @@ class Ra2DataSetForLevel2OflInstrFlagsArray(rt.RecordArray[Ra2DataSetForLevel2Of
         return self._get("decoded_redundancy_error")
 
 
+class _ConsistentInconsistentFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def consistent(self) -> rt.Truth:
+        """Where the flag is 0: consistent."""
+        return self._holds("consistent")
+
+    @property
+    def inconsistent(self) -> rt.Truth:
+        """Where the flag is 1: inconsistent."""
+        return self._holds("inconsistent")
+
+
+class _NoErrorErrorFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def no_error(self) -> rt.Truth:
+        """Where the flag is 0: no error."""
+        return self._holds("no_error")
+
+    @property
+    def error(self) -> rt.Truth:
+        """Where the flag is 1: error."""
+        return self._holds("error")
+
+
+class _NormalRedundantFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def normal(self) -> rt.Truth:
+        """Where the flag is 0: normal."""
+        return self._holds("normal")
+
+    @property
+    def redundant(self) -> rt.Truth:
+        """Where the flag is 1: redundant."""
+        return self._holds("redundant")
+
+
+class _NoProtectionProtectionFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def no_protection(self) -> rt.Truth:
+        """Where the flag is 0: no protection."""
+        return self._holds("no_protection")
+
+    @property
+    def protection(self) -> rt.Truth:
+        """Where the flag is 1: protection."""
+        return self._holds("protection")
+
+
 @attrs.frozen(eq=False, repr=False)
 class Ra2DataSetForLevel2OflMwrInstrFlags(rt.Record):
     """Flags on the state of the radiometer."""
@@ -347,9 +411,19 @@ class Ra2DataSetForLevel2OflMwrInstrFlags(rt.Record):
         return self._get("tmp_flg")
 
     @property
+    def tmp_flg_flags(self) -> _ConsistentInconsistentFlags[bool]:
+        """Where each meaning of `tmp_flg` holds."""
+        return rt.flag_set(self, "tmp_flg", _ConsistentInconsistentFlags)
+
+    @property
     def obdh_flg(self) -> int:
         """Set when data is missing (0 = no error, 1 = error)."""
         return self._get("obdh_flg")
+
+    @property
+    def obdh_flg_flags(self) -> _NoErrorErrorFlags[bool]:
+        """Where each meaning of `obdh_flg` holds."""
+        return rt.flag_set(self, "obdh_flg", _NoErrorErrorFlags)
 
     @property
     def red_flg(self) -> int:
@@ -357,14 +431,29 @@ class Ra2DataSetForLevel2OflMwrInstrFlags(rt.Record):
         return self._get("red_flg")
 
     @property
+    def red_flg_flags(self) -> _NormalRedundantFlags[bool]:
+        """Where each meaning of `red_flg` holds."""
+        return rt.flag_set(self, "red_flg", _NormalRedundantFlags)
+
+    @property
     def pbp_flg(self) -> int:
         """Power bus protection (0 = no protection, 1 = protection)."""
         return self._get("pbp_flg")
 
     @property
+    def pbp_flg_flags(self) -> _NoProtectionProtectionFlags[bool]:
+        """Where each meaning of `pbp_flg` holds."""
+        return rt.flag_set(self, "pbp_flg", _NoProtectionProtectionFlags)
+
+    @property
     def oop_flg(self) -> int:
         """Protection against overvoltage and overload (0 = no protection, 1 = protection)."""
         return self._get("oop_flg")
+
+    @property
+    def oop_flg_flags(self) -> _NoProtectionProtectionFlags[bool]:
+        """Where each meaning of `oop_flg` holds."""
+        return rt.flag_set(self, "oop_flg", _NoProtectionProtectionFlags)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -380,9 +469,19 @@ class Ra2DataSetForLevel2OflMwrInstrFlagsArray(rt.RecordArray[Ra2DataSetForLevel
         return self._get("tmp_flg")
 
     @property
+    def tmp_flg_flags(self) -> _ConsistentInconsistentFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `tmp_flg` holds."""
+        return rt.flag_set(self, "tmp_flg", _ConsistentInconsistentFlags)
+
+    @property
     def obdh_flg(self) -> rt.ColumnOf[np.uint8]:
         """Set when data is missing (0 = no error, 1 = error)."""
         return self._get("obdh_flg")
+
+    @property
+    def obdh_flg_flags(self) -> _NoErrorErrorFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `obdh_flg` holds."""
+        return rt.flag_set(self, "obdh_flg", _NoErrorErrorFlags)
 
     @property
     def red_flg(self) -> rt.ColumnOf[np.uint8]:
@@ -390,14 +489,65 @@ class Ra2DataSetForLevel2OflMwrInstrFlagsArray(rt.RecordArray[Ra2DataSetForLevel
         return self._get("red_flg")
 
     @property
+    def red_flg_flags(self) -> _NormalRedundantFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `red_flg` holds."""
+        return rt.flag_set(self, "red_flg", _NormalRedundantFlags)
+
+    @property
     def pbp_flg(self) -> rt.ColumnOf[np.uint8]:
         """Power bus protection (0 = no protection, 1 = protection)."""
         return self._get("pbp_flg")
 
     @property
+    def pbp_flg_flags(self) -> _NoProtectionProtectionFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `pbp_flg` holds."""
+        return rt.flag_set(self, "pbp_flg", _NoProtectionProtectionFlags)
+
+    @property
     def oop_flg(self) -> rt.ColumnOf[np.uint8]:
         """Protection against overvoltage and overload (0 = no protection, 1 = protection)."""
         return self._get("oop_flg")
+
+    @property
+    def oop_flg_flags(self) -> _NoProtectionProtectionFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `oop_flg` holds."""
+        return rt.flag_set(self, "oop_flg", _NoProtectionProtectionFlags)
+
+
+class _AltimRainFlagFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def no_rain(self) -> rt.Truth:
+        """Where the flag is 0: no rain."""
+        return self._holds("no_rain")
+
+    @property
+    def rain(self) -> rt.Truth:
+        """Where the flag is 1: rain."""
+        return self._holds("rain")
+
+    @property
+    def rain_likely_from_altimeter(self) -> rt.Truth:
+        """Where the flag is 2: rain likely from altimeter."""
+        return self._holds("rain_likely_from_altimeter")
+
+    @property
+    def no_rain_likely_from_altimeter(self) -> rt.Truth:
+        """Where the flag is 3: no rain likely from altimeter."""
+        return self._holds("no_rain_likely_from_altimeter")
+
+    @property
+    def ambiguous(self) -> rt.Truth:
+        """Where the flag is 4: ambiguous."""
+        return self._holds("ambiguous")
+
+    @property
+    def cannot_be_evaluated(self) -> rt.Truth:
+        """Where the flag is 5: cannot be evaluated."""
+        return self._holds("cannot_be_evaluated")
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -416,6 +566,11 @@ class Ra2DataSetForLevel2OflRainFlag(rt.Record):
         """
         return self._get("altim_rain_flag")
 
+    @property
+    def altim_rain_flag_flags(self) -> _AltimRainFlagFlags[bool]:
+        """Where each meaning of `altim_rain_flag` holds."""
+        return rt.flag_set(self, "altim_rain_flag", _AltimRainFlagFlags)
+
 
 @attrs.frozen(eq=False, repr=False)
 class Ra2DataSetForLevel2OflRainFlagArray(rt.RecordArray[Ra2DataSetForLevel2OflRainFlag]):
@@ -433,6 +588,43 @@ class Ra2DataSetForLevel2OflRainFlagArray(rt.RecordArray[Ra2DataSetForLevel2OflR
         """
         return self._get("altim_rain_flag")
 
+    @property
+    def altim_rain_flag_flags(self) -> _AltimRainFlagFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `altim_rain_flag` holds."""
+        return rt.flag_set(self, "altim_rain_flag", _AltimRainFlagFlags)
+
+
+class _FourOverOceanFewerThanFourFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def four_over_ocean(self) -> rt.Truth:
+        """Where the flag is 0: four over ocean."""
+        return self._holds("four_over_ocean")
+
+    @property
+    def fewer_than_four(self) -> rt.Truth:
+        """Where the flag is 1: fewer than four."""
+        return self._holds("fewer_than_four")
+
+
+class _GoodBadFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def good(self) -> rt.Truth:
+        """Where the flag is 0: good."""
+        return self._holds("good")
+
+    @property
+    def bad(self) -> rt.Truth:
+        """Where the flag is 1: bad."""
+        return self._holds("bad")
+
 
 @attrs.frozen(eq=False, repr=False)
 class Ra2DataSetForLevel2OflInterpoleFlag(rt.Record):
@@ -447,9 +639,19 @@ class Ra2DataSetForLevel2OflInterpoleFlag(rt.Record):
         return self._get("meteo_interp")
 
     @property
+    def meteo_interp_flags(self) -> _FourOverOceanFewerThanFourFlags[bool]:
+        """Where each meaning of `meteo_interp` holds."""
+        return rt.flag_set(self, "meteo_interp", _FourOverOceanFewerThanFourFlags)
+
+    @property
     def ocean_tide_sol2(self) -> int:
         """Grid points behind ocean tide solution 2 (0 = four over ocean, 1 = fewer than four)."""
         return self._get("ocean_tide_sol2")
+
+    @property
+    def ocean_tide_sol2_flags(self) -> _FourOverOceanFewerThanFourFlags[bool]:
+        """Where each meaning of `ocean_tide_sol2` holds."""
+        return rt.flag_set(self, "ocean_tide_sol2", _FourOverOceanFewerThanFourFlags)
 
     @property
     def ocean_tide_sol1(self) -> int:
@@ -457,9 +659,19 @@ class Ra2DataSetForLevel2OflInterpoleFlag(rt.Record):
         return self._get("ocean_tide_sol1")
 
     @property
+    def ocean_tide_sol1_flags(self) -> _FourOverOceanFewerThanFourFlags[bool]:
+        """Where each meaning of `ocean_tide_sol1` holds."""
+        return rt.flag_set(self, "ocean_tide_sol1", _FourOverOceanFewerThanFourFlags)
+
+    @property
     def mss(self) -> int:
         """Interpolation of the mean sea surface (0 = good, 1 = bad)."""
         return self._get("mss")
+
+    @property
+    def mss_flags(self) -> _GoodBadFlags[bool]:
+        """Where each meaning of `mss` holds."""
+        return rt.flag_set(self, "mss", _GoodBadFlags)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -475,9 +687,19 @@ class Ra2DataSetForLevel2OflInterpoleFlagArray(rt.RecordArray[Ra2DataSetForLevel
         return self._get("meteo_interp")
 
     @property
+    def meteo_interp_flags(self) -> _FourOverOceanFewerThanFourFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `meteo_interp` holds."""
+        return rt.flag_set(self, "meteo_interp", _FourOverOceanFewerThanFourFlags)
+
+    @property
     def ocean_tide_sol2(self) -> rt.ColumnOf[np.uint8]:
         """Grid points behind ocean tide solution 2 (0 = four over ocean, 1 = fewer than four)."""
         return self._get("ocean_tide_sol2")
+
+    @property
+    def ocean_tide_sol2_flags(self) -> _FourOverOceanFewerThanFourFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `ocean_tide_sol2` holds."""
+        return rt.flag_set(self, "ocean_tide_sol2", _FourOverOceanFewerThanFourFlags)
 
     @property
     def ocean_tide_sol1(self) -> rt.ColumnOf[np.uint8]:
@@ -485,9 +707,35 @@ class Ra2DataSetForLevel2OflInterpoleFlagArray(rt.RecordArray[Ra2DataSetForLevel
         return self._get("ocean_tide_sol1")
 
     @property
+    def ocean_tide_sol1_flags(self) -> _FourOverOceanFewerThanFourFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `ocean_tide_sol1` holds."""
+        return rt.flag_set(self, "ocean_tide_sol1", _FourOverOceanFewerThanFourFlags)
+
+    @property
     def mss(self) -> rt.ColumnOf[np.uint8]:
         """Interpolation of the mean sea surface (0 = good, 1 = bad)."""
         return self._get("mss")
+
+    @property
+    def mss_flags(self) -> _GoodBadFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `mss` holds."""
+        return rt.flag_set(self, "mss", _GoodBadFlags)
+
+
+class _OceanSeaIceFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def ocean(self) -> rt.Truth:
+        """Where the flag is 0: ocean."""
+        return self._holds("ocean")
+
+    @property
+    def sea_ice(self) -> rt.Truth:
+        """Where the flag is 1: sea ice."""
+        return self._holds("sea_ice")
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -502,6 +750,11 @@ class Ra2DataSetForLevel2OflSeaIceFlag(rt.Record):
         """Surface type (0 = ocean, 1 = sea ice)."""
         return self._get("sea_ice")
 
+    @property
+    def sea_ice_flags(self) -> _OceanSeaIceFlags[bool]:
+        """Where each meaning of `sea_ice` holds."""
+        return rt.flag_set(self, "sea_ice", _OceanSeaIceFlags)
+
 
 @attrs.frozen(eq=False, repr=False)
 class Ra2DataSetForLevel2OflSeaIceFlagArray(rt.RecordArray[Ra2DataSetForLevel2OflSeaIceFlag]):
@@ -514,6 +767,183 @@ class Ra2DataSetForLevel2OflSeaIceFlagArray(rt.RecordArray[Ra2DataSetForLevel2Of
     def sea_ice(self) -> rt.ColumnOf[np.uint8]:
         """Surface type (0 = ocean, 1 = sea ice)."""
         return self._get("sea_ice")
+
+    @property
+    def sea_ice_flags(self) -> _OceanSeaIceFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `sea_ice` holds."""
+        return rt.flag_set(self, "sea_ice", _OceanSeaIceFlags)
+
+
+class _NotBlankBlankFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def not_blank(self) -> rt.Truth:
+        """Where the flag is 0: not blank."""
+        return self._holds("not_blank")
+
+    @property
+    def blank(self) -> rt.Truth:
+        """Where the flag is -1: blank."""
+        return self._holds("blank")
+
+
+class _ValidInvalidFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def valid(self) -> rt.Truth:
+        """Where the flag is 0: valid."""
+        return self._holds("valid")
+
+    @property
+    def invalid(self) -> rt.Truth:
+        """Where the flag is 1: invalid."""
+        return self._holds("invalid")
+
+
+class _AveKuChirpFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def band_320_mhz(self) -> rt.Truth:
+        """Where the flag is 0: band 320 mhz."""
+        return self._holds("320_mhz")
+
+    @property
+    def band_80_mhz(self) -> rt.Truth:
+        """Where the flag is 1: band 80 mhz."""
+        return self._holds("80_mhz")
+
+    @property
+    def band_20_mhz(self) -> rt.Truth:
+        """Where the flag is 2: band 20 mhz."""
+        return self._holds("20_mhz")
+
+
+class _InstrIdDataLevelFlagsFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def spare(self) -> rt.Truth:
+        """Where the flag is 0: spare."""
+        return self._holds("spare")
+
+    @property
+    def acquisition(self) -> rt.Truth:
+        """Where the flag is 1: acquisition."""
+        return self._holds("acquisition")
+
+    @property
+    def tracking(self) -> rt.Truth:
+        """Where the flag is 2: tracking."""
+        return self._holds("tracking")
+
+    @property
+    def if_cal(self) -> rt.Truth:
+        """Where the flag is 3: if cal."""
+        return self._holds("if_cal")
+
+    @property
+    def bite_rf(self) -> rt.Truth:
+        """Where the flag is 4: bite rf."""
+        return self._holds("bite_rf")
+
+    @property
+    def bite_dgt(self) -> rt.Truth:
+        """Where the flag is 5: bite dgt."""
+        return self._holds("bite_dgt")
+
+    @property
+    def preset_tracking(self) -> rt.Truth:
+        """Where the flag is 6: preset tracking."""
+        return self._holds("preset_tracking")
+
+    @property
+    def preset_loop_output(self) -> rt.Truth:
+        """Where the flag is 7: preset loop output."""
+        return self._holds("preset_loop_output")
+
+    @property
+    def alignment_failed(self) -> rt.Truth:
+        """Where the flag is 8: alignment failed."""
+        return self._holds("alignment_failed")
+
+
+class _AltimLandoceanFlagFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def ocean_or_semi_enclosed_sea(self) -> rt.Truth:
+        """Where the flag is 0: ocean or semi enclosed sea."""
+        return self._holds("ocean_or_semi_enclosed_sea")
+
+    @property
+    def enclosed_sea_or_lake(self) -> rt.Truth:
+        """Where the flag is 1: enclosed sea or lake."""
+        return self._holds("enclosed_sea_or_lake")
+
+    @property
+    def continental_ice(self) -> rt.Truth:
+        """Where the flag is 2: continental ice."""
+        return self._holds("continental_ice")
+
+    @property
+    def land(self) -> rt.Truth:
+        """Where the flag is 3: land."""
+        return self._holds("land")
+
+
+class _OceanLandFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def ocean(self) -> rt.Truth:
+        """Where the flag is 0: ocean."""
+        return self._holds("ocean")
+
+    @property
+    def land(self) -> rt.Truth:
+        """Where the flag is 1: land."""
+        return self._holds("land")
+
+
+class _MwrQuaInterpFlagFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def interpolated_without_gap(self) -> rt.Truth:
+        """Where the flag is 0: interpolated without gap."""
+        return self._holds("interpolated_without_gap")
+
+    @property
+    def interpolated_across_a_gap(self) -> rt.Truth:
+        """Where the flag is 1: interpolated across a gap."""
+        return self._holds("interpolated_across_a_gap")
+
+    @property
+    def extrapolated(self) -> rt.Truth:
+        """Where the flag is 2: extrapolated."""
+        return self._holds("extrapolated")
+
+    @property
+    def neither_was_possible(self) -> rt.Truth:
+        """Where the flag is 3: neither was possible."""
+        return self._holds("neither_was_possible")
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -705,6 +1135,11 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("quality_flag")
 
     @property
+    def quality_flag_flags(self) -> _NotBlankBlankFlags[bool]:
+        """Where each meaning of `quality_flag` holds."""
+        return rt.flag_set(self, "quality_flag", _NotBlankBlankFlags)
+
+    @property
     def lat(self) -> float:
         """Geodetic latitude, north positive.
 
@@ -846,11 +1281,21 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("map_18hz_ku_ocean_flags")
 
     @property
+    def map_18hz_ku_ocean_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `map_18hz_ku_ocean_flags` holds."""
+        return rt.flag_set(self, "map_18hz_ku_ocean_flags", _ValidInvalidFlags)
+
+    @property
     def map_18hz_s_ocean_flags(self) -> rt.ColumnOf[np.uint8]:
         """Validity of each 18 Hz ocean range in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("map_18hz_s_ocean_flags")
+
+    @property
+    def map_18hz_s_ocean_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `map_18hz_s_ocean_flags` holds."""
+        return rt.flag_set(self, "map_18hz_s_ocean_flags", _ValidInvalidFlags)
 
     @property
     def hz18_ku_ice1(self) -> rt.ColumnOf[np.uint32]:
@@ -1125,6 +1570,11 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("slp_mod_flags")
 
     @property
+    def slp_mod_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `slp_mod_flags` holds."""
+        return rt.flag_set(self, "slp_mod_flags", _ValidInvalidFlags)
+
+    @property
     def elev_echo_pt(self) -> int:
         """Elevation of the point that gave the echo, at 1 Hz.
 
@@ -1194,6 +1644,11 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         slp_mod_flags, last data block first (0 = valid, 1 = invalid).
         """
         return self._get("map_18hz_k_cal_ku_flags")
+
+    @property
+    def map_18hz_k_cal_ku_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `map_18hz_k_cal_ku_flags` holds."""
+        return rt.flag_set(self, "map_18hz_k_cal_ku_flags", _ValidInvalidFlags)
 
     @property
     def ku_ocean_bscat_coeff(self) -> float:
@@ -1560,6 +2015,11 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("ave_ku_chirp")
 
     @property
+    def ave_ku_chirp_flags(self) -> _AveKuChirpFlags[bool]:
+        """Where each meaning of `ave_ku_chirp` holds."""
+        return rt.flag_set(self, "ave_ku_chirp", _AveKuChirpFlags)
+
+    @property
     def ku_chirp_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """All ones marks a record that is not tracking, has empty waveforms, or has its Ku AGC
         or receive delay out of bounds. Otherwise the Ku chirp band, last data block first (0
@@ -1568,9 +2028,19 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("ku_chirp_id_flags")
 
     @property
+    def ku_chirp_id_flags_flags(self) -> _AveKuChirpFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `ku_chirp_id_flags` holds."""
+        return rt.flag_set(self, "ku_chirp_id_flags", _AveKuChirpFlags)
+
+    @property
     def error_flag_chirp_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Whether the chirp band is in error, last data block first (0 = valid, 1 = invalid)."""
         return self._get("error_flag_chirp_id_flags")
+
+    @property
+    def error_flag_chirp_id_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `error_flag_chirp_id_flags` holds."""
+        return rt.flag_set(self, "error_flag_chirp_id_flags", _ValidInvalidFlags)
 
     @property
     def instr_flags(self) -> Ra2DataSetForLevel2OflInstrFlags:
@@ -1585,6 +2055,11 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("fault_id_flags")
 
     @property
+    def fault_id_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `fault_id_flags` holds."""
+        return rt.flag_set(self, "fault_id_flags", _ValidInvalidFlags)
+
+    @property
     def wvfrom_fault_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Faults in the waveform samples, last data block first."""
         return self._get("wvfrom_fault_id_flags")
@@ -1597,6 +2072,11 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         preset tracking, 7 = preset loop output, 8 = alignment failed).
         """
         return self._get("instr_id_data_level_flags")
+
+    @property
+    def instr_id_data_level_flags_flags(self) -> _InstrIdDataLevelFlagsFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `instr_id_data_level_flags` holds."""
+        return rt.flag_set(self, "instr_id_data_level_flags", _InstrIdDataLevelFlagsFlags)
 
     @property
     def num_meas_ku_calibr(self) -> int:
@@ -1621,11 +2101,21 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("ku_ocean_retrk_qua_flags")
 
     @property
+    def ku_ocean_retrk_qua_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `ku_ocean_retrk_qua_flags` holds."""
+        return rt.flag_set(self, "ku_ocean_retrk_qua_flags", _ValidInvalidFlags)
+
+    @property
     def s_ocean_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ocean retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ocean_retrk_qua_flags")
+
+    @property
+    def s_ocean_retrk_qua_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `s_ocean_retrk_qua_flags` holds."""
+        return rt.flag_set(self, "s_ocean_retrk_qua_flags", _ValidInvalidFlags)
 
     @property
     def ku_ice1_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
@@ -1635,11 +2125,21 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("ku_ice1_retrk_qua_flags")
 
     @property
+    def ku_ice1_retrk_qua_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `ku_ice1_retrk_qua_flags` holds."""
+        return rt.flag_set(self, "ku_ice1_retrk_qua_flags", _ValidInvalidFlags)
+
+    @property
     def s_ice1_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-1 retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ice1_retrk_qua_flags")
+
+    @property
+    def s_ice1_retrk_qua_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `s_ice1_retrk_qua_flags` holds."""
+        return rt.flag_set(self, "s_ice1_retrk_qua_flags", _ValidInvalidFlags)
 
     @property
     def ku_ice2_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
@@ -1649,6 +2149,11 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("ku_ice2_retrk_qua_flags")
 
     @property
+    def ku_ice2_retrk_qua_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `ku_ice2_retrk_qua_flags` holds."""
+        return rt.flag_set(self, "ku_ice2_retrk_qua_flags", _ValidInvalidFlags)
+
+    @property
     def s_ice2_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-2 retracker in S band, last data block first (0 = valid, 1 =
         invalid).
@@ -1656,11 +2161,21 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("s_ice2_retrk_qua_flags")
 
     @property
+    def s_ice2_retrk_qua_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `s_ice2_retrk_qua_flags` holds."""
+        return rt.flag_set(self, "s_ice2_retrk_qua_flags", _ValidInvalidFlags)
+
+    @property
     def ku_seaice_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the sea ice retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_seaice_retrk_qua_flags")
+
+    @property
+    def ku_seaice_retrk_qua_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `ku_seaice_retrk_qua_flags` holds."""
+        return rt.flag_set(self, "ku_seaice_retrk_qua_flags", _ValidInvalidFlags)
 
     @property
     def ku_peak(self) -> float:
@@ -1680,11 +2195,21 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         return self._get("altim_landocean_flag")
 
     @property
+    def altim_landocean_flag_flags(self) -> _AltimLandoceanFlagFlags[bool]:
+        """Where each meaning of `altim_landocean_flag` holds."""
+        return rt.flag_set(self, "altim_landocean_flag", _AltimLandoceanFlagFlags)
+
+    @property
     def radio_landocean_flag(self) -> int:
         """Surface under the radiometer. Without radiometer data it holds its largest value in
         near-real-time products, and 1 in off-line ones (0 = ocean, 1 = land).
         """
         return self._get("radio_landocean_flag")
+
+    @property
+    def radio_landocean_flag_flags(self) -> _OceanLandFlags[bool]:
+        """Where each meaning of `radio_landocean_flag` holds."""
+        return rt.flag_set(self, "radio_landocean_flag", _OceanLandFlags)
 
     @property
     def mwr_qua_interp_flag(self) -> int:
@@ -1693,6 +2218,11 @@ class Ra2DataSetForLevel2Ofl(rt.Record):
         interpolated across a gap, 2 = extrapolated, 3 = neither was possible).
         """
         return self._get("mwr_qua_interp_flag")
+
+    @property
+    def mwr_qua_interp_flag_flags(self) -> _MwrQuaInterpFlagFlags[bool]:
+        """Where each meaning of `mwr_qua_interp_flag` holds."""
+        return rt.flag_set(self, "mwr_qua_interp_flag", _MwrQuaInterpFlagFlags)
 
     @property
     def rain_flag(self) -> Ra2DataSetForLevel2OflRainFlag:
@@ -1759,6 +2289,11 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
     def quality_flag(self) -> rt.ColumnOf[np.int8]:
         """Minus one for a blank record, otherwise zero."""
         return self._get("quality_flag")
+
+    @property
+    def quality_flag_flags(self) -> _NotBlankBlankFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `quality_flag` holds."""
+        return rt.flag_set(self, "quality_flag", _NotBlankBlankFlags)
 
     @property
     def lat(self) -> rt.ColumnOf[np.float64]:
@@ -1902,11 +2437,21 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("map_18hz_ku_ocean_flags")
 
     @property
+    def map_18hz_ku_ocean_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `map_18hz_ku_ocean_flags` holds."""
+        return rt.flag_set(self, "map_18hz_ku_ocean_flags", _ValidInvalidFlags)
+
+    @property
     def map_18hz_s_ocean_flags(self) -> rt.ColumnOf[np.uint8]:
         """Validity of each 18 Hz ocean range in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("map_18hz_s_ocean_flags")
+
+    @property
+    def map_18hz_s_ocean_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `map_18hz_s_ocean_flags` holds."""
+        return rt.flag_set(self, "map_18hz_s_ocean_flags", _ValidInvalidFlags)
 
     @property
     def hz18_ku_ice1(self) -> rt.ColumnOf[np.uint32]:
@@ -2181,6 +2726,11 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("slp_mod_flags")
 
     @property
+    def slp_mod_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `slp_mod_flags` holds."""
+        return rt.flag_set(self, "slp_mod_flags", _ValidInvalidFlags)
+
+    @property
     def elev_echo_pt(self) -> rt.ColumnOf[np.int32]:
         """Elevation of the point that gave the echo, at 1 Hz.
 
@@ -2250,6 +2800,11 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         slp_mod_flags, last data block first (0 = valid, 1 = invalid).
         """
         return self._get("map_18hz_k_cal_ku_flags")
+
+    @property
+    def map_18hz_k_cal_ku_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `map_18hz_k_cal_ku_flags` holds."""
+        return rt.flag_set(self, "map_18hz_k_cal_ku_flags", _ValidInvalidFlags)
 
     @property
     def ku_ocean_bscat_coeff(self) -> rt.ColumnOf[np.float64]:
@@ -2616,6 +3171,11 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ave_ku_chirp")
 
     @property
+    def ave_ku_chirp_flags(self) -> _AveKuChirpFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `ave_ku_chirp` holds."""
+        return rt.flag_set(self, "ave_ku_chirp", _AveKuChirpFlags)
+
+    @property
     def ku_chirp_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """All ones marks a record that is not tracking, has empty waveforms, or has its Ku AGC
         or receive delay out of bounds. Otherwise the Ku chirp band, last data block first (0
@@ -2624,9 +3184,19 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ku_chirp_id_flags")
 
     @property
+    def ku_chirp_id_flags_flags(self) -> _AveKuChirpFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `ku_chirp_id_flags` holds."""
+        return rt.flag_set(self, "ku_chirp_id_flags", _AveKuChirpFlags)
+
+    @property
     def error_flag_chirp_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Whether the chirp band is in error, last data block first (0 = valid, 1 = invalid)."""
         return self._get("error_flag_chirp_id_flags")
+
+    @property
+    def error_flag_chirp_id_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `error_flag_chirp_id_flags` holds."""
+        return rt.flag_set(self, "error_flag_chirp_id_flags", _ValidInvalidFlags)
 
     @property
     def instr_flags(self) -> Ra2DataSetForLevel2OflInstrFlagsArray:
@@ -2641,6 +3211,11 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("fault_id_flags")
 
     @property
+    def fault_id_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `fault_id_flags` holds."""
+        return rt.flag_set(self, "fault_id_flags", _ValidInvalidFlags)
+
+    @property
     def wvfrom_fault_id_flags(self) -> rt.ColumnOf[np.uint8]:
         """Faults in the waveform samples, last data block first."""
         return self._get("wvfrom_fault_id_flags")
@@ -2653,6 +3228,11 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         preset tracking, 7 = preset loop output, 8 = alignment failed).
         """
         return self._get("instr_id_data_level_flags")
+
+    @property
+    def instr_id_data_level_flags_flags(self) -> _InstrIdDataLevelFlagsFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `instr_id_data_level_flags` holds."""
+        return rt.flag_set(self, "instr_id_data_level_flags", _InstrIdDataLevelFlagsFlags)
 
     @property
     def num_meas_ku_calibr(self) -> rt.ColumnOf[np.uint16]:
@@ -2677,11 +3257,21 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ku_ocean_retrk_qua_flags")
 
     @property
+    def ku_ocean_retrk_qua_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `ku_ocean_retrk_qua_flags` holds."""
+        return rt.flag_set(self, "ku_ocean_retrk_qua_flags", _ValidInvalidFlags)
+
+    @property
     def s_ocean_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ocean retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ocean_retrk_qua_flags")
+
+    @property
+    def s_ocean_retrk_qua_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `s_ocean_retrk_qua_flags` holds."""
+        return rt.flag_set(self, "s_ocean_retrk_qua_flags", _ValidInvalidFlags)
 
     @property
     def ku_ice1_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
@@ -2691,11 +3281,21 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ku_ice1_retrk_qua_flags")
 
     @property
+    def ku_ice1_retrk_qua_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `ku_ice1_retrk_qua_flags` holds."""
+        return rt.flag_set(self, "ku_ice1_retrk_qua_flags", _ValidInvalidFlags)
+
+    @property
     def s_ice1_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-1 retracker in S band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("s_ice1_retrk_qua_flags")
+
+    @property
+    def s_ice1_retrk_qua_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `s_ice1_retrk_qua_flags` holds."""
+        return rt.flag_set(self, "s_ice1_retrk_qua_flags", _ValidInvalidFlags)
 
     @property
     def ku_ice2_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
@@ -2705,6 +3305,11 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("ku_ice2_retrk_qua_flags")
 
     @property
+    def ku_ice2_retrk_qua_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `ku_ice2_retrk_qua_flags` holds."""
+        return rt.flag_set(self, "ku_ice2_retrk_qua_flags", _ValidInvalidFlags)
+
+    @property
     def s_ice2_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the ice-2 retracker in S band, last data block first (0 = valid, 1 =
         invalid).
@@ -2712,11 +3317,21 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("s_ice2_retrk_qua_flags")
 
     @property
+    def s_ice2_retrk_qua_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `s_ice2_retrk_qua_flags` holds."""
+        return rt.flag_set(self, "s_ice2_retrk_qua_flags", _ValidInvalidFlags)
+
+    @property
     def ku_seaice_retrk_qua_flags(self) -> rt.ColumnOf[np.uint8]:
         """Outcome of the sea ice retracker in Ku band, last data block first (0 = valid, 1 =
         invalid).
         """
         return self._get("ku_seaice_retrk_qua_flags")
+
+    @property
+    def ku_seaice_retrk_qua_flags_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `ku_seaice_retrk_qua_flags` holds."""
+        return rt.flag_set(self, "ku_seaice_retrk_qua_flags", _ValidInvalidFlags)
 
     @property
     def ku_peak(self) -> rt.ColumnOf[np.float64]:
@@ -2736,11 +3351,21 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         return self._get("altim_landocean_flag")
 
     @property
+    def altim_landocean_flag_flags(self) -> _AltimLandoceanFlagFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `altim_landocean_flag` holds."""
+        return rt.flag_set(self, "altim_landocean_flag", _AltimLandoceanFlagFlags)
+
+    @property
     def radio_landocean_flag(self) -> rt.ColumnOf[np.uint16]:
         """Surface under the radiometer. Without radiometer data it holds its largest value in
         near-real-time products, and 1 in off-line ones (0 = ocean, 1 = land).
         """
         return self._get("radio_landocean_flag")
+
+    @property
+    def radio_landocean_flag_flags(self) -> _OceanLandFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `radio_landocean_flag` holds."""
+        return rt.flag_set(self, "radio_landocean_flag", _OceanLandFlags)
 
     @property
     def mwr_qua_interp_flag(self) -> rt.ColumnOf[np.uint16]:
@@ -2749,6 +3374,11 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
         interpolated across a gap, 2 = extrapolated, 3 = neither was possible).
         """
         return self._get("mwr_qua_interp_flag")
+
+    @property
+    def mwr_qua_interp_flag_flags(self) -> _MwrQuaInterpFlagFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `mwr_qua_interp_flag` holds."""
+        return rt.flag_set(self, "mwr_qua_interp_flag", _MwrQuaInterpFlagFlags)
 
     @property
     def rain_flag(self) -> Ra2DataSetForLevel2OflRainFlagArray:

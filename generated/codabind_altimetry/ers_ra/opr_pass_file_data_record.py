@@ -106,6 +106,181 @@ _LAYOUT = rt.Struct(
 )
 
 
+class _ValidInvalidFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def valid(self) -> rt.Truth:
+        """Where the flag is 0: valid."""
+        return self._holds("valid")
+
+    @property
+    def invalid(self) -> rt.Truth:
+        """Where the flag is 1: invalid."""
+        return self._holds("invalid")
+
+
+class _CausesFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def acquisition_mode(self) -> rt.Truth:
+        """Where the flag is 1: acquisition mode."""
+        return self._holds("acquisition_mode")
+
+    @property
+    def over_land(self) -> rt.Truth:
+        """Where the flag is 2: over land."""
+        return self._holds("over_land")
+
+    @property
+    def neither_land_nor_ocean(self) -> rt.Truth:
+        """Where the flag is 3: neither land nor ocean."""
+        return self._holds("neither_land_nor_ocean")
+
+    @property
+    def other_operating_mode(self) -> rt.Truth:
+        """Where the flag is 4: other operating mode."""
+        return self._holds("other_operating_mode")
+
+
+class _GoodBadFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def good(self) -> rt.Truth:
+        """Where the flag is 0: good."""
+        return self._holds("good")
+
+    @property
+    def bad(self) -> rt.Truth:
+        """Where the flag is 1: bad."""
+        return self._holds("bad")
+
+
+class _SinglePointTargetResponseInvalidFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def single_point_target_response(self) -> rt.Truth:
+        """Where the flag is 0: single point target response."""
+        return self._holds("single_point_target_response")
+
+    @property
+    def invalid(self) -> rt.Truth:
+        """Where the flag is 1: invalid."""
+        return self._holds("invalid")
+
+
+class _NominalPresetFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def nominal(self) -> rt.Truth:
+        """Where the flag is 0: nominal."""
+        return self._holds("nominal")
+
+    @property
+    def preset(self) -> rt.Truth:
+        """Where the flag is 1: preset."""
+        return self._holds("preset")
+
+
+class _NominalOutOfRangeFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def nominal(self) -> rt.Truth:
+        """Where the flag is 0: nominal."""
+        return self._holds("nominal")
+
+    @property
+    def out_of_range(self) -> rt.Truth:
+        """Where the flag is 1: out of range."""
+        return self._holds("out_of_range")
+
+
+class _PresentAbsentFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def present(self) -> rt.Truth:
+        """Where the flag is 0: present."""
+        return self._holds("present")
+
+    @property
+    def absent(self) -> rt.Truth:
+        """Where the flag is 1: absent."""
+        return self._holds("absent")
+
+
+class _OceanLandFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def ocean(self) -> rt.Truth:
+        """Where the flag is 0: ocean."""
+        return self._holds("ocean")
+
+    @property
+    def land(self) -> rt.Truth:
+        """Where the flag is 1: land."""
+        return self._holds("land")
+
+
+class _NominalManoeuvreFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def nominal(self) -> rt.Truth:
+        """Where the flag is 0: nominal."""
+        return self._holds("nominal")
+
+    @property
+    def manoeuvre(self) -> rt.Truth:
+        """Where the flag is 1: manoeuvre."""
+        return self._holds("manoeuvre")
+
+
+class _InvRadOrbFlags(rt.FlagSet[rt.Truth]):
+    """Where each meaning of a flag holds."""
+
+    __slots__ = ()
+
+    @property
+    def above_60_cm(self) -> rt.Truth:
+        """Where the flag is 1: above 60 cm."""
+        return self._holds("above_60_cm")
+
+    @property
+    def data_over_land(self) -> rt.Truth:
+        """Where the flag is 2: data over land."""
+        return self._holds("data_over_land")
+
+    @property
+    def no_opr1_data(self) -> rt.Truth:
+        """Where the flag is 3: no opr1 data."""
+        return self._holds("no_opr1_data")
+
+
 @attrs.frozen(eq=False, repr=False)
 class OprPassFileDataRecordMcd(rt.Record):
     """Confidence flags of the 1 Hz measurement. A quality flag is bad if any 20 Hz ocean
@@ -124,6 +299,11 @@ class OprPassFileDataRecordMcd(rt.Record):
         return self._get("valid")
 
     @property
+    def valid_flags(self) -> _ValidInvalidFlags[bool]:
+        """Where each meaning of `valid` holds."""
+        return rt.flag_set(self, "valid", _ValidInvalidFlags)
+
+    @property
     def causes(self) -> int:
         """Why an invalid measurement is invalid; the last cause is mostly ice tracking (1 =
         acquisition mode, 2 = over land, 3 = neither land nor ocean, 4 = other operating
@@ -132,9 +312,19 @@ class OprPassFileDataRecordMcd(rt.Record):
         return self._get("causes")
 
     @property
+    def causes_flags(self) -> _CausesFlags[bool]:
+        """Where each meaning of `causes` holds."""
+        return rt.flag_set(self, "causes", _CausesFlags)
+
+    @property
     def qua_raw(self) -> int:
         """Range quality (0 = good, 1 = bad)."""
         return self._get("qua_raw")
+
+    @property
+    def qua_raw_flags(self) -> _GoodBadFlags[bool]:
+        """Where each meaning of `qua_raw` holds."""
+        return rt.flag_set(self, "qua_raw", _GoodBadFlags)
 
     @property
     def qua_tele_param(self) -> int:
@@ -142,9 +332,19 @@ class OprPassFileDataRecordMcd(rt.Record):
         return self._get("qua_tele_param")
 
     @property
+    def qua_tele_param_flags(self) -> _GoodBadFlags[bool]:
+        """Where each meaning of `qua_tele_param` holds."""
+        return rt.flag_set(self, "qua_tele_param", _GoodBadFlags)
+
+    @property
     def qua_cal_cor(self) -> int:
         """Quality of the range's internal calibration (0 = good, 1 = bad)."""
         return self._get("qua_cal_cor")
+
+    @property
+    def qua_cal_cor_flags(self) -> _GoodBadFlags[bool]:
+        """Where each meaning of `qua_cal_cor` holds."""
+        return rt.flag_set(self, "qua_cal_cor", _GoodBadFlags)
 
     @property
     def qua_swh(self) -> int:
@@ -152,9 +352,19 @@ class OprPassFileDataRecordMcd(rt.Record):
         return self._get("qua_swh")
 
     @property
+    def qua_swh_flags(self) -> _GoodBadFlags[bool]:
+        """Where each meaning of `qua_swh` holds."""
+        return rt.flag_set(self, "qua_swh", _GoodBadFlags)
+
+    @property
     def qua_sigma0(self) -> int:
         """Backscatter quality (0 = good, 1 = bad)."""
         return self._get("qua_sigma0")
+
+    @property
+    def qua_sigma0_flags(self) -> _GoodBadFlags[bool]:
+        """Where each meaning of `qua_sigma0` holds."""
+        return rt.flag_set(self, "qua_sigma0", _GoodBadFlags)
 
     @property
     def qua_tele_sigma0(self) -> int:
@@ -162,9 +372,19 @@ class OprPassFileDataRecordMcd(rt.Record):
         return self._get("qua_tele_sigma0")
 
     @property
+    def qua_tele_sigma0_flags(self) -> _GoodBadFlags[bool]:
+        """Where each meaning of `qua_tele_sigma0` holds."""
+        return rt.flag_set(self, "qua_tele_sigma0", _GoodBadFlags)
+
+    @property
     def qua_sigma0_cal_cor(self) -> int:
         """Quality of the backscatter's internal calibration (0 = good, 1 = bad)."""
         return self._get("qua_sigma0_cal_cor")
+
+    @property
+    def qua_sigma0_cal_cor_flags(self) -> _GoodBadFlags[bool]:
+        """Where each meaning of `qua_sigma0_cal_cor` holds."""
+        return rt.flag_set(self, "qua_sigma0_cal_cor", _GoodBadFlags)
 
     @property
     def qua_deriv(self) -> int:
@@ -172,9 +392,19 @@ class OprPassFileDataRecordMcd(rt.Record):
         return self._get("qua_deriv")
 
     @property
+    def qua_deriv_flags(self) -> _GoodBadFlags[bool]:
+        """Where each meaning of `qua_deriv` holds."""
+        return rt.flag_set(self, "qua_deriv", _GoodBadFlags)
+
+    @property
     def typ_alt_cal_cor(self) -> int:
         """How the range was calibrated on board (0 = single point target response, 1 = invalid)."""
         return self._get("typ_alt_cal_cor")
+
+    @property
+    def typ_alt_cal_cor_flags(self) -> _SinglePointTargetResponseInvalidFlags[bool]:
+        """Where each meaning of `typ_alt_cal_cor` holds."""
+        return rt.flag_set(self, "typ_alt_cal_cor", _SinglePointTargetResponseInvalidFlags)
 
     @property
     def typ_sigma0_cal_cor(self) -> int:
@@ -184,9 +414,19 @@ class OprPassFileDataRecordMcd(rt.Record):
         return self._get("typ_sigma0_cal_cor")
 
     @property
+    def typ_sigma0_cal_cor_flags(self) -> _SinglePointTargetResponseInvalidFlags[bool]:
+        """Where each meaning of `typ_sigma0_cal_cor` holds."""
+        return rt.flag_set(self, "typ_sigma0_cal_cor", _SinglePointTargetResponseInvalidFlags)
+
+    @property
     def typ_ocean_t(self) -> int:
         """Ocean tracking mode (0 = nominal, 1 = preset)."""
         return self._get("typ_ocean_t")
+
+    @property
+    def typ_ocean_t_flags(self) -> _NominalPresetFlags[bool]:
+        """Where each meaning of `typ_ocean_t` holds."""
+        return rt.flag_set(self, "typ_ocean_t", _NominalPresetFlags)
 
     @property
     def sig_wind_sp(self) -> int:
@@ -196,14 +436,29 @@ class OprPassFileDataRecordMcd(rt.Record):
         return self._get("sig_wind_sp")
 
     @property
+    def sig_wind_sp_flags(self) -> _NominalOutOfRangeFlags[bool]:
+        """Where each meaning of `sig_wind_sp` holds."""
+        return rt.flag_set(self, "sig_wind_sp", _NominalOutOfRangeFlags)
+
+    @property
     def corr_tide(self) -> int:
         """Set when the tide corrections are missing (0 = present, 1 = absent)."""
         return self._get("corr_tide")
 
     @property
+    def corr_tide_flags(self) -> _PresentAbsentFlags[bool]:
+        """Where each meaning of `corr_tide` holds."""
+        return rt.flag_set(self, "corr_tide", _PresentAbsentFlags)
+
+    @property
     def sim_radio(self) -> int:
         """Set when no radiometer data coincides with the measurement (0 = present, 1 = absent)."""
         return self._get("sim_radio")
+
+    @property
+    def sim_radio_flags(self) -> _PresentAbsentFlags[bool]:
+        """Where each meaning of `sim_radio` holds."""
+        return rt.flag_set(self, "sim_radio", _PresentAbsentFlags)
 
     @property
     def corr_tb_23(self) -> int:
@@ -213,6 +468,11 @@ class OprPassFileDataRecordMcd(rt.Record):
         return self._get("corr_tb_23")
 
     @property
+    def corr_tb_23_flags(self) -> _NominalOutOfRangeFlags[bool]:
+        """Where each meaning of `corr_tb_23` holds."""
+        return rt.flag_set(self, "corr_tb_23", _NominalOutOfRangeFlags)
+
+    @property
     def corr_tb_36(self) -> int:
         """State of the 36.5 GHz temperature that corrects the altimeter (0 = nominal, 1 = out of
         range).
@@ -220,14 +480,29 @@ class OprPassFileDataRecordMcd(rt.Record):
         return self._get("corr_tb_36")
 
     @property
+    def corr_tb_36_flags(self) -> _NominalOutOfRangeFlags[bool]:
+        """Where each meaning of `corr_tb_36` holds."""
+        return rt.flag_set(self, "corr_tb_36", _NominalOutOfRangeFlags)
+
+    @property
     def ol_flag(self) -> int:
         """Surface under the radiometer (0 = ocean, 1 = land)."""
         return self._get("ol_flag")
 
     @property
+    def ol_flag_flags(self) -> _OceanLandFlags[bool]:
+        """Where each meaning of `ol_flag` holds."""
+        return rt.flag_set(self, "ol_flag", _OceanLandFlags)
+
+    @property
     def corr_tropos(self) -> int:
         """Set when the model's wet troposphere correction is missing (0 = present, 1 = absent)."""
         return self._get("corr_tropos")
+
+    @property
+    def corr_tropos_flags(self) -> _PresentAbsentFlags[bool]:
+        """Where each meaning of `corr_tropos` holds."""
+        return rt.flag_set(self, "corr_tropos", _PresentAbsentFlags)
 
     @property
     def mss_dpaf(self) -> int:
@@ -237,11 +512,21 @@ class OprPassFileDataRecordMcd(rt.Record):
         return self._get("mss_dpaf")
 
     @property
+    def mss_dpaf_flags(self) -> _PresentAbsentFlags[bool]:
+        """Where each meaning of `mss_dpaf` holds."""
+        return rt.flag_set(self, "mss_dpaf", _PresentAbsentFlags)
+
+    @property
     def manoeuvre(self) -> int:
         """Set when a manoeuvre disturbs the orbit; H_Sat is then given but wrong (0 = nominal, 1
         = manoeuvre).
         """
         return self._get("manoeuvre")
+
+    @property
+    def manoeuvre_flags(self) -> _NominalManoeuvreFlags[bool]:
+        """Where each meaning of `manoeuvre` holds."""
+        return rt.flag_set(self, "manoeuvre", _NominalManoeuvreFlags)
 
     @property
     def mss_osu(self) -> int:
@@ -251,11 +536,21 @@ class OprPassFileDataRecordMcd(rt.Record):
         return self._get("mss_osu")
 
     @property
+    def mss_osu_flags(self) -> _PresentAbsentFlags[bool]:
+        """Where each meaning of `mss_osu` holds."""
+        return rt.flag_set(self, "mss_osu", _PresentAbsentFlags)
+
+    @property
     def inv_rad_orb(self) -> int:
         """Why the radial orbit correction is invalid (1 = above 60 cm, 2 = data over land, 3 =
         no OPR1 data).
         """
         return self._get("inv_rad_orb")
+
+    @property
+    def inv_rad_orb_flags(self) -> _InvRadOrbFlags[bool]:
+        """Where each meaning of `inv_rad_orb` holds."""
+        return rt.flag_set(self, "inv_rad_orb", _InvRadOrbFlags)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -273,6 +568,11 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
         return self._get("valid")
 
     @property
+    def valid_flags(self) -> _ValidInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `valid` holds."""
+        return rt.flag_set(self, "valid", _ValidInvalidFlags)
+
+    @property
     def causes(self) -> rt.ColumnOf[np.uint8]:
         """Why an invalid measurement is invalid; the last cause is mostly ice tracking (1 =
         acquisition mode, 2 = over land, 3 = neither land nor ocean, 4 = other operating
@@ -281,9 +581,19 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
         return self._get("causes")
 
     @property
+    def causes_flags(self) -> _CausesFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `causes` holds."""
+        return rt.flag_set(self, "causes", _CausesFlags)
+
+    @property
     def qua_raw(self) -> rt.ColumnOf[np.uint8]:
         """Range quality (0 = good, 1 = bad)."""
         return self._get("qua_raw")
+
+    @property
+    def qua_raw_flags(self) -> _GoodBadFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `qua_raw` holds."""
+        return rt.flag_set(self, "qua_raw", _GoodBadFlags)
 
     @property
     def qua_tele_param(self) -> rt.ColumnOf[np.uint8]:
@@ -291,9 +601,19 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
         return self._get("qua_tele_param")
 
     @property
+    def qua_tele_param_flags(self) -> _GoodBadFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `qua_tele_param` holds."""
+        return rt.flag_set(self, "qua_tele_param", _GoodBadFlags)
+
+    @property
     def qua_cal_cor(self) -> rt.ColumnOf[np.uint8]:
         """Quality of the range's internal calibration (0 = good, 1 = bad)."""
         return self._get("qua_cal_cor")
+
+    @property
+    def qua_cal_cor_flags(self) -> _GoodBadFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `qua_cal_cor` holds."""
+        return rt.flag_set(self, "qua_cal_cor", _GoodBadFlags)
 
     @property
     def qua_swh(self) -> rt.ColumnOf[np.uint8]:
@@ -301,9 +621,19 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
         return self._get("qua_swh")
 
     @property
+    def qua_swh_flags(self) -> _GoodBadFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `qua_swh` holds."""
+        return rt.flag_set(self, "qua_swh", _GoodBadFlags)
+
+    @property
     def qua_sigma0(self) -> rt.ColumnOf[np.uint8]:
         """Backscatter quality (0 = good, 1 = bad)."""
         return self._get("qua_sigma0")
+
+    @property
+    def qua_sigma0_flags(self) -> _GoodBadFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `qua_sigma0` holds."""
+        return rt.flag_set(self, "qua_sigma0", _GoodBadFlags)
 
     @property
     def qua_tele_sigma0(self) -> rt.ColumnOf[np.uint8]:
@@ -311,9 +641,19 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
         return self._get("qua_tele_sigma0")
 
     @property
+    def qua_tele_sigma0_flags(self) -> _GoodBadFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `qua_tele_sigma0` holds."""
+        return rt.flag_set(self, "qua_tele_sigma0", _GoodBadFlags)
+
+    @property
     def qua_sigma0_cal_cor(self) -> rt.ColumnOf[np.uint8]:
         """Quality of the backscatter's internal calibration (0 = good, 1 = bad)."""
         return self._get("qua_sigma0_cal_cor")
+
+    @property
+    def qua_sigma0_cal_cor_flags(self) -> _GoodBadFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `qua_sigma0_cal_cor` holds."""
+        return rt.flag_set(self, "qua_sigma0_cal_cor", _GoodBadFlags)
 
     @property
     def qua_deriv(self) -> rt.ColumnOf[np.uint8]:
@@ -321,9 +661,19 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
         return self._get("qua_deriv")
 
     @property
+    def qua_deriv_flags(self) -> _GoodBadFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `qua_deriv` holds."""
+        return rt.flag_set(self, "qua_deriv", _GoodBadFlags)
+
+    @property
     def typ_alt_cal_cor(self) -> rt.ColumnOf[np.uint8]:
         """How the range was calibrated on board (0 = single point target response, 1 = invalid)."""
         return self._get("typ_alt_cal_cor")
+
+    @property
+    def typ_alt_cal_cor_flags(self) -> _SinglePointTargetResponseInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `typ_alt_cal_cor` holds."""
+        return rt.flag_set(self, "typ_alt_cal_cor", _SinglePointTargetResponseInvalidFlags)
 
     @property
     def typ_sigma0_cal_cor(self) -> rt.ColumnOf[np.uint8]:
@@ -333,9 +683,19 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
         return self._get("typ_sigma0_cal_cor")
 
     @property
+    def typ_sigma0_cal_cor_flags(self) -> _SinglePointTargetResponseInvalidFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `typ_sigma0_cal_cor` holds."""
+        return rt.flag_set(self, "typ_sigma0_cal_cor", _SinglePointTargetResponseInvalidFlags)
+
+    @property
     def typ_ocean_t(self) -> rt.ColumnOf[np.uint8]:
         """Ocean tracking mode (0 = nominal, 1 = preset)."""
         return self._get("typ_ocean_t")
+
+    @property
+    def typ_ocean_t_flags(self) -> _NominalPresetFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `typ_ocean_t` holds."""
+        return rt.flag_set(self, "typ_ocean_t", _NominalPresetFlags)
 
     @property
     def sig_wind_sp(self) -> rt.ColumnOf[np.uint8]:
@@ -345,14 +705,29 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
         return self._get("sig_wind_sp")
 
     @property
+    def sig_wind_sp_flags(self) -> _NominalOutOfRangeFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `sig_wind_sp` holds."""
+        return rt.flag_set(self, "sig_wind_sp", _NominalOutOfRangeFlags)
+
+    @property
     def corr_tide(self) -> rt.ColumnOf[np.uint8]:
         """Set when the tide corrections are missing (0 = present, 1 = absent)."""
         return self._get("corr_tide")
 
     @property
+    def corr_tide_flags(self) -> _PresentAbsentFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `corr_tide` holds."""
+        return rt.flag_set(self, "corr_tide", _PresentAbsentFlags)
+
+    @property
     def sim_radio(self) -> rt.ColumnOf[np.uint8]:
         """Set when no radiometer data coincides with the measurement (0 = present, 1 = absent)."""
         return self._get("sim_radio")
+
+    @property
+    def sim_radio_flags(self) -> _PresentAbsentFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `sim_radio` holds."""
+        return rt.flag_set(self, "sim_radio", _PresentAbsentFlags)
 
     @property
     def corr_tb_23(self) -> rt.ColumnOf[np.uint8]:
@@ -362,6 +737,11 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
         return self._get("corr_tb_23")
 
     @property
+    def corr_tb_23_flags(self) -> _NominalOutOfRangeFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `corr_tb_23` holds."""
+        return rt.flag_set(self, "corr_tb_23", _NominalOutOfRangeFlags)
+
+    @property
     def corr_tb_36(self) -> rt.ColumnOf[np.uint8]:
         """State of the 36.5 GHz temperature that corrects the altimeter (0 = nominal, 1 = out of
         range).
@@ -369,14 +749,29 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
         return self._get("corr_tb_36")
 
     @property
+    def corr_tb_36_flags(self) -> _NominalOutOfRangeFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `corr_tb_36` holds."""
+        return rt.flag_set(self, "corr_tb_36", _NominalOutOfRangeFlags)
+
+    @property
     def ol_flag(self) -> rt.ColumnOf[np.uint8]:
         """Surface under the radiometer (0 = ocean, 1 = land)."""
         return self._get("ol_flag")
 
     @property
+    def ol_flag_flags(self) -> _OceanLandFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `ol_flag` holds."""
+        return rt.flag_set(self, "ol_flag", _OceanLandFlags)
+
+    @property
     def corr_tropos(self) -> rt.ColumnOf[np.uint8]:
         """Set when the model's wet troposphere correction is missing (0 = present, 1 = absent)."""
         return self._get("corr_tropos")
+
+    @property
+    def corr_tropos_flags(self) -> _PresentAbsentFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `corr_tropos` holds."""
+        return rt.flag_set(self, "corr_tropos", _PresentAbsentFlags)
 
     @property
     def mss_dpaf(self) -> rt.ColumnOf[np.uint8]:
@@ -386,11 +781,21 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
         return self._get("mss_dpaf")
 
     @property
+    def mss_dpaf_flags(self) -> _PresentAbsentFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `mss_dpaf` holds."""
+        return rt.flag_set(self, "mss_dpaf", _PresentAbsentFlags)
+
+    @property
     def manoeuvre(self) -> rt.ColumnOf[np.uint8]:
         """Set when a manoeuvre disturbs the orbit; H_Sat is then given but wrong (0 = nominal, 1
         = manoeuvre).
         """
         return self._get("manoeuvre")
+
+    @property
+    def manoeuvre_flags(self) -> _NominalManoeuvreFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `manoeuvre` holds."""
+        return rt.flag_set(self, "manoeuvre", _NominalManoeuvreFlags)
 
     @property
     def mss_osu(self) -> rt.ColumnOf[np.uint8]:
@@ -400,11 +805,21 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
         return self._get("mss_osu")
 
     @property
+    def mss_osu_flags(self) -> _PresentAbsentFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `mss_osu` holds."""
+        return rt.flag_set(self, "mss_osu", _PresentAbsentFlags)
+
+    @property
     def inv_rad_orb(self) -> rt.ColumnOf[np.uint8]:
         """Why the radial orbit correction is invalid (1 = above 60 cm, 2 = data over land, 3 =
         no OPR1 data).
         """
         return self._get("inv_rad_orb")
+
+    @property
+    def inv_rad_orb_flags(self) -> _InvRadOrbFlags[rt.ColumnOf[np.bool_]]:
+        """Where each meaning of `inv_rad_orb` holds."""
+        return rt.flag_set(self, "inv_rad_orb", _InvRadOrbFlags)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -513,6 +928,24 @@ class OprPassFileDataRecord(rt.Record):
     def tim_1_utc(self) -> np.datetime64:
         """`tim_1` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("tim_1")
+
+    @property
+    def time(self) -> float:
+        """The full time: `tim_1` plus its fraction.
+
+        Unit: s since 1990-01-01
+        """
+        return rt.full_time(self, "tim_1", "count")
+
+    @property
+    def time_datetime(self) -> np.datetime64:
+        """`time` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.full_time(self, "tim_1", "datetime")
+
+    @property
+    def time_utc(self) -> np.datetime64:
+        """`time` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.full_time(self, "tim_1", "utc")
 
     @property
     def tim_2(self) -> int:
@@ -934,6 +1367,24 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
     def tim_1_utc(self) -> rt.TimeColumn:
         """`tim_1` as datetime64[us], in UTC; NaT where there is no time."""
         return self._utc("tim_1")
+
+    @property
+    def time(self) -> rt.ColumnOf[np.float64]:
+        """The full time: `tim_1` plus its fraction.
+
+        Unit: s since 1990-01-01
+        """
+        return rt.full_time(self, "tim_1", "count")
+
+    @property
+    def time_datetime(self) -> rt.TimeColumn:
+        """`time` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.full_time(self, "tim_1", "datetime")
+
+    @property
+    def time_utc(self) -> rt.TimeColumn:
+        """`time` as datetime64[us], in UTC; NaT where there is no time."""
+        return rt.full_time(self, "tim_1", "utc")
 
     @property
     def tim_2(self) -> rt.ColumnOf[np.int32]:
