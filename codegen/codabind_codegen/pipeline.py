@@ -71,9 +71,9 @@ def emit(
     everything: list[model.Product | model.Skipped] = [p for one in classes for p in one.products]
     everything += [item for one in classes for item in one.skipped]
     for pattern in patterns:
-        if not any(_wanted(item, [pattern]) for item in everything):
+        if not any(is_wanted(item, [pattern]) for item in everything):
             raise SpecError(f"no product type or definition matches {pattern!r}")
-    skipped = [item for one in classes for item in one.skipped if _wanted(item, patterns)]
+    skipped = [item for one in classes for item in one.skipped if is_wanted(item, patterns)]
     selections = [_select(one, patterns) for one in classes]
     selections = [selection for selection in selections if selection.products or selection.types]
     if (strict and skipped) or not selections:
@@ -91,13 +91,13 @@ def emit(
     )
 
 
-def _wanted(item: model.Product | model.Skipped, patterns: Sequence[str]) -> bool:
+def is_wanted(item: model.Product | model.Skipped, patterns: Sequence[str]) -> bool:
     names = (item.product_type, item.name)
     return not patterns or any(fnmatchcase(n.lower(), p.lower()) for p in patterns for n in names)
 
 
 def _select(whole: model.ProductClass, patterns: Sequence[str]) -> Selection:
-    products = [product for product in whole.products if _wanted(product, patterns)]
+    products = [product for product in whole.products if is_wanted(product, patterns)]
     seen: set[str] = set()
     used = {type_.name for product in products for type_ in model.named_types(product.root, seen)}
     return Selection(
