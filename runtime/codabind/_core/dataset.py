@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from math import prod
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from codabind._core import ragged
 from codabind._core.errors import ArgumentError, no_such
 from codabind._core.members import Facts, Member
 
 DATETIME = np.dtype("datetime64[us]")
 FILE_COLUMN = "source_file"
 POSITION_UNITS = ("degrees_north", "degrees_east")
+BLOCK_BYTES = 32 << 20
+_TEXT_BYTES = 128  # a guess at one string, as Python holds it
 _MOST_COLUMNS = 20_000
 
 
@@ -30,11 +35,21 @@ class Column:
     attributes: dict[str, Any]
     in_utc: bool = False
     facts: Facts = Member.facts
-    ragged: bool = False
-    """`read` gives an object array of `shape`, whose items are arrays of `dtype`."""
+    ragged: tuple[str, ...] = ()
+    """Further axes, whose lengths differ from row to row. `read` then gives an object array of
+    `shape`, with an array of `dtype` in each cell; `ragged.flatten` takes it apart."""
     optional: bool = False
-    """`read` gives a masked array: some records lack it."""
+    """`read` gives a masked array: some records may lack it."""
     is_coordinate: bool = False
+    in_header: bool = False
+    """It belongs to the file, not to the rows, and none of its dimensions is theirs."""
+    fill: tuple[int, ...] = attrs.field()
+    """The integers that mean "missing". `read` leaves them in place."""
+
+    @fill.default
+    def _stated_fill(self) -> tuple[int, ...]:
+        stated = self.attributes.get("fill_value") if self.dtype.kind in "iu" else None
+        return () if stated is None else tuple(np.ravel(stated).tolist())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An older pickle lacks the later fields."""
@@ -45,31 +60,126 @@ class Column:
 
 
 class DataSet:
-    """Columns, with the headers or global attributes that go with them."""
+    """Columns, with the headers or global attributes that go with them.
 
-    columns: list[Column]
-    dimension: str | None  # what the rows of a table run along, where that is clear
+    A family implements `members`, `describe`, `read` and `attributes`. Only the columns that
+    are asked for are described, so the file is not asked about the others.
+    """
+
+    name = ""
+    """The group that gives this data set again."""
+    dimension: str | None = None
+    """What the rows of a table run along, where that is clear."""
+
+    def members(self) -> Mapping[str, Member]:
+        """By flat name, all that may be a column, along any dimension. This reads nothing."""
+        return {
+            c.name: Member(c.name, None, "", c.attributes.get("units"), None, False, False, c.facts)
+            for c in self.columns
+        }
+
+    def describe(self, name: str) -> Column | None:
+        """The column of one of `members`, or None if this file lacks it."""
+        return next(column for column in self.columns if column.name == name)
+
+    def read(self, column: Column, key: tuple[Any, ...] | None = None) -> NDArray[Any]:
+        """All of a column, or what a tuple of integers and slices selects, which is not kept."""
+        raise NotImplementedError
 
     def attributes(self) -> dict[str, Any]:
         raise NotImplementedError
 
-    def read(self, column: Column, key: tuple[Any, ...] | None = None) -> NDArray[Any]:
-        """All of a column, or what a tuple of integers and slices selects."""
-        raise NotImplementedError
+    def header_columns(self) -> list[Column]:
+        """The arrays in the headers. `column` finds them too, but `columns` has none of them."""
+        return []
 
     def prepare(self) -> None:
-        """Called before every column is read."""
+        """Called before every column is read whole."""
+
+    def with_shared_dims(self) -> DataSet:
+        """The same, with the axes of arrays named as a supplement says that they are shared."""
+        return self
+
+    def read_block(self, columns: Sequence[Column], rows: slice) -> list[NDArray[Any]]:
+        """The same rows of several columns, which may then share one read of the file."""
+        return [self.read(column, (rows,)) for column in columns]
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """All that the file has; with a `dimension`, those along it."""
+        found = (self.find(name) for name in self.members())
+        return [c for c in found if c and (not self.dimension or c.dims[:1] == (self.dimension,))]
+
+    @cached_property
+    def _described(self) -> dict[str, Column | None]:
+        return {}
+
+    def find(self, name: str) -> Column | None:
+        """`describe`, done once."""
+        if name not in self._described:
+            self._described[name] = self.describe(name)
+        return self._described[name]
 
     def column(self, name: str) -> Column:
-        """By its flat name or dotted path; a time also as `<name>_datetime` or `<name>_utc`."""
-        choices = [*self.columns, *(c for column in self.columns for c in _companions(column))]
-        for column in choices:
-            if name == column.name or name.lower() in (
-                column.name,
-                ".".join(column.path) * (column in self.columns),
-            ):
+        """By its flat name, dotted path or name in another version of the product.
+
+        A time is also found as `<name>_datetime` and `<name>_utc`.
+        """
+        spellings = (name, name.lower(), name.lower().replace(".", "_").replace("/", "_"))
+        for spelling in dict.fromkeys(spellings):
+            if column := self._named(spelling):
                 return column
-        raise no_such("field", name, [column.name for column in choices])
+            stem = self._named(spelling.rpartition("_")[0]) if "_" in spelling else None
+            for column in _companions(stem) if stem else ():
+                if column.name == spelling:
+                    return column
+        for column in self.header_columns():
+            if column.name in spellings:
+                return column
+        if any(spelling in self.members() for spelling in spellings):
+            raise ArgumentError(f"this file does not have the field {name!r}")
+        known = [c for column in self.columns for c in (column, *_companions(column))]
+        raise no_such("field", name, [column.name for column in known])
+
+    def _named(self, name: str) -> Column | None:
+        members = self.members()
+        if name in members and (column := self.find(name)):
+            return column
+        for present, member in members.items():
+            if name in member.facts.former_names and (column := self.find(present)):
+                return attrs.evolve(column, name=name)
+        return None
+
+    def blocks(self, columns: Sequence[Column], size: int = BLOCK_BYTES) -> Iterator[slice]:
+        """Runs of rows that hold about `size` bytes of these columns. No rows give one run."""
+        length = columns[0].shape[0]
+        step = max(1, size // max(1, sum(map(self.row_bytes, columns))))
+        return (slice(at, min(at + step, length)) for at in range(0, max(1, length), step))
+
+    def row_bytes(self, column: Column) -> int:
+        """The memory that one row takes. For a ragged column, the most among a few rows."""
+        each = _TEXT_BYTES if column.dtype.kind in "UO" else column.dtype.itemsize
+        count = prod(column.shape[1:])
+        if not column.ragged or not column.shape[0]:
+            return each * count
+        rows = set(np.linspace(0, column.shape[0] - 1, 5).astype(int).tolist())
+        cells = (self.read(column, (slice(row, row + 1),)) for row in rows)
+        most = max(ragged.flatten(c, len(column.ragged), column.dtype).values.size for c in cells)
+        return each * most + _TEXT_BYTES * count
+
+    def stacked(self, column: Column) -> Column:
+        """A ragged column as a regular one, if all its lengths agree. This reads it."""
+        if not column.ragged:
+            return column
+        shapes: set[tuple[int, ...]] = set()
+        for rows in self.blocks([column], BLOCK_BYTES // 8):
+            found = ragged.shapes(self.read(column, (rows,)), len(column.ragged), column.dtype)
+            if found is None or len(shapes := shapes | found) > 1:
+                return column
+        if not shapes or 0 in (shape := shapes.pop()):
+            return column
+        dims = column.dims + column.ragged
+        return attrs.evolve(column, dims=dims, shape=column.shape + shape, ragged=())
 
     def table_columns(self, fields: Sequence[str] | None) -> list[Column]:
         """Columns that share their first dimension."""
@@ -131,10 +241,19 @@ def described(member: Member) -> dict[str, Any]:
     return {key: value for key, value in attributes.items() if value}
 
 
+def with_missing(column: Column, values: NDArray[Any]) -> NDArray[Any]:
+    """Values, masked where they are fill. They are a masked array if any could be."""
+    if not column.fill:
+        return values
+    stored = np.ma.getdata(values)
+    missing = stored == column.fill[0] if len(column.fill) == 1 else np.isin(stored, column.fill)
+    return np.ma.MaskedArray(stored, missing | np.ma.getmask(values))
+
+
 def _companions(column: Column) -> Iterator[Column]:
     if column.dtype == DATETIME:
         yield attrs.evolve(column, name=f"{column.name}_datetime")
-        if column.attributes["time_scale"] in ("TAI", "UTC"):
+        if column.attributes.get("time_scale") in ("TAI", "UTC"):
             attributes = {"long_name": f"{column.name} in UTC", "time_scale": "UTC"}
             yield attrs.evolve(
                 column, name=f"{column.name}_utc", attributes=attributes, in_utc=True

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
-from typing import Any, cast
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from codabind._core import ragged, record_sets
 from codabind._core.dataset import DATETIME, POSITION_UNITS, Column, DataSet, described, time_span
-from codabind._core.errors import ArgumentError, CodabindError, FormatError, no_such, warn
-from codabind._core.fields import visible_member
+from codabind._core.errors import ArgumentError, CodabindError, FormatError
 from codabind._core.flags import legend
-from codabind._core.openable import Openable
-from codabind._core.view import Partial, Rows, View
+from codabind._core.members import Member
+from codabind._core.record_values import Steps, declared, dtype_of, leaves, pick
+from codabind._core.view import Rows, View
 
 RECORD = "record"
+_SEARCH_BLOCK = 256
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -25,17 +28,17 @@ class Tabular(View):
     """A record or an array of records, whose data sets follow from its fields."""
 
     def _data_set(self, group: str | None, quiet: bool = False) -> DataSet:
-        return RecordDataSet(self, group, quiet)
+        return RecordDataSet(self, record_sets.resolve(self, group), self._masks())
 
     def _data_set_names(self) -> list[str]:
-        """A file's arrays. Text ones, such as descriptors, count only where there is no other."""
-        if not isinstance(self, Openable):  # in a bare record, arrays are columns
-            return []
-        arrays = [member for member in self.LAYOUT.visible if member.is_array]
-        return [member.name for member in [m for m in arrays if not m.is_text] or arrays]
+        return record_sets.held(self)
 
     def _contents(self, faults: list[CodabindError]) -> Iterator[tuple[str, str]]:
         return contents(self, faults)
+
+    def _masks(self) -> bool:
+        """Whether the file was opened with `mask=True`."""
+        return False
 
     def _as_rows(self) -> Rows:
         """One record as an array of one."""
@@ -43,110 +46,162 @@ class Tabular(View):
 
 
 class RecordDataSet(DataSet):
-    """An array of records, or the plain arrays of one record."""
+    """An array of records, one array of a record, or one record as a single row."""
 
-    def __init__(self, view: View, group: str | None, quiet: bool = False) -> None:
-        self._header = view if is_record(view) else None
-        self.dimension = RECORD
-        self._only: str | None = None
-        names = view._data_set_names()
-        if group is None and is_record(view) and names:
-            if len(names) > 1:
-                raise ArgumentError(
-                    f"{type(view).__name__} has several data sets: choose a group from {', '.join(names)}"
-                )
-            group = names[0]
-        self._records = view if group is None else self._descend(view, group)
-        if is_record(self._records) and self._only is None:
-            self._header = None
-            self._records = cast("Tabular", self._records)._as_rows()
-        records = self._records
-        sample = records[:1] if isinstance(records, Rows) else records
-        shape = records.shape if isinstance(records, Rows) else ()
-        self._left_out: list[str] = []
-        columns = list(self._columns(sample, (), _dims(RECORD, shape), shape[:1]))
-        uses = Counter(column.name for column in columns)
-        self.columns = [
-            c if uses[c.name] == 1 else attrs.evolve(c, name=".".join(c.path)) for c in columns
-        ]
-        if self._left_out and not quiet:
-            warn(
-                f"left out, as they differ from record to record: {', '.join(self._left_out)}; "
-                "read them as properties, or name one that holds records as the group"
-            )
+    dimension = RECORD
+
+    def __init__(
+        self, root: View, found: record_sets.Found, mask: bool, shared_dims: bool = False
+    ) -> None:
+        self._root, self._found, self._mask, self._shared_dims = root, found, mask, shared_dims
+        self.name, self._records, only = found
+        self._is_one_row = is_record(self._records) and only is None
+        self._has_header = is_record(root) and not self._is_one_row
+        self._fields = _by_name(leaves([only] if only else self._records.LAYOUT.visible))
+        self._members = {name: steps[-1] for name, steps in self._fields.items()}
+
+    def members(self) -> Mapping[str, Member]:
+        return self._members
+
+    def with_shared_dims(self) -> DataSet:
+        return RecordDataSet(self._root, self._found, self._mask, shared_dims=True)
+
+    def describe(self, name: str) -> Column | None:
+        records, steps = self._records, self._fields[name]
+        if isinstance(records, Rows):
+            sample = self._sample(records, steps)
+            dims = _dims(RECORD, len(records.shape)) + self._axes(steps)
+            length = len(records)
+        else:
+            sample = self._pick(records, steps)
+            dims = (RECORD, *self._axes(steps)) if self._is_one_row else self._axes(steps, RECORD)
+            length = 0 if sample is None else len(sample)
+        return None if sample is None else self._column(name, steps, dims, sample, length)
 
     def attributes(self) -> dict[str, Any]:
-        return dict(_header_values(self._header, "")) if self._header else {}
+        values = {}
+        for steps in self._header:
+            if not any(member.is_array for member in steps):
+                owner = record_sets.follow(self._root, steps[:-1])
+                value = None if owner is None else _attribute(owner, steps[-1])
+                if value is not None:
+                    values[_flat(steps)] = value
+        return values
+
+    def header_columns(self) -> list[Column]:
+        columns = []
+        for name, steps in _by_name(self._header).items():
+            if any(member.is_array for member in steps):
+                values = pick(self._root, steps)
+                if values is not None and values.ndim:
+                    name = f"header_{name}" if name in self._fields else name
+                    column = self._column(name, steps, self._axes(steps), values, len(values))
+                    columns.append(attrs.evolve(column, in_header=True, is_coordinate=False))
+        return columns
 
     def prepare(self) -> None:
-        if isinstance(self._records, Rows) and not self._left_out:
-            self._records.to_dict()
+        if isinstance(self._records, Rows) and not self._found.only:
+            self._decode_all(self._records)
 
     def read(self, column: Column, key: tuple[Any, ...] | None = None) -> NDArray[Any]:
-        owner: Any = self._records
+        owner = self._root if column.in_header else self._records
         if key and isinstance(owner, Rows):
             first = range(len(owner))[key[0]]
             is_row = isinstance(first, int)
             owner = owner[slice(first, first + 1) if is_row else key[0]]
             key = (0 if is_row else slice(None), *key[1:])
-        for name in column.path[:-1]:
-            owner = owner._get(name)
-        name = column.path[-1]
-        values = (
-            owner._moments(name, column.in_utc) if column.dtype == DATETIME else owner._get(name)
+        values = self._values(owner, column)
+        return values[(*key, ...)] if key else values
+
+    def read_block(self, columns: Sequence[Column], rows: slice) -> list[NDArray[Any]]:
+        if not isinstance(self._records, Rows) or any(column.in_header for column in columns):
+            return super().read_block(columns, rows)
+        block = self._records[rows]
+        if len(columns) >= len(self._fields) and not self._found.only:
+            self._decode_all(block)
+        return [self._values(block, column) for column in columns]
+
+    def _decode_all(self, records: Rows) -> None:
+        """Records of one size decode faster all at once than field by field."""
+        if not any(column.ragged or column.optional for column in self.columns):
+            records.to_dict()
+
+    @cached_property
+    def _header(self) -> list[Steps]:
+        """The file's fields outside its data sets, comments and descriptors."""
+        if not self._has_header:
+            return []
+        apart = {record_sets.dotted(steps) for steps in record_sets.offered(self._root)}
+        return list(_outside(self._root.LAYOUT.visible, (), apart | {self.name}))
+
+    @cached_property
+    def _first(self) -> Any:
+        return self._records[:1] if isinstance(self._records, Rows) else None
+
+    def _sample(self, records: Rows, steps: Steps) -> NDArray[Any] | None:
+        """The field of a few records, which tells its type and the lengths that they share."""
+        sample = pick(self._first, steps)
+        for start in range(0, len(records), _SEARCH_BLOCK):
+            # Only a record that has the field can tell a length that the file gives.
+            if sample is None or sample.size or not np.ma.isMaskedArray(sample):
+                break
+            sample = pick(records[start : start + _SEARCH_BLOCK], steps)
+        return sample
+
+    def _pick(self, owner: View, steps: Steps, in_utc: bool = False) -> NDArray[Any] | None:
+        values = pick(owner, steps, in_utc)
+        return values[np.newaxis] if self._is_one_row and values is not None else values
+
+    def _values(self, owner: View, column: Column) -> NDArray[Any]:
+        steps, layout = [], owner.LAYOUT
+        for name in column.path:
+            steps.append(layout.member(name))
+            layout = steps[-1].nested or layout
+        values = self._pick(owner, tuple(steps), column.in_utc)
+        shape = (len(owner), *column.shape[1:]) if isinstance(owner, Rows) else column.shape
+        if values is None or (column.optional and not values.size):
+            return ragged.absent(shape, np.dtype(object) if column.ragged else column.dtype)
+        if values.dtype == object and not column.ragged:
+            values = ragged.stack(values, shape[values.ndim :], column.dtype)
+        return np.ma.asarray(values) if column.optional else values
+
+    def _axes(self, steps: Steps, first: str | None = None) -> tuple[str, ...]:
+        """A name for each axis of a field and of the arrays around it."""
+        names: list[str] = []
+        for depth, member in enumerate(steps, 1):
+            stem = first if first and depth == 1 else f"{_flat(steps[:depth])}_index"
+            own = _dims(stem, len(declared(member).axes))
+            shared = member.facts.dims if self._shared_dims and stem != RECORD else ()
+            for axis, name in enumerate(own):
+                better = shared[axis] if axis < len(shared) else None
+                names.append(better if better and better not in names else name)
+        return tuple(names)
+
+    def _column(
+        self, name: str, steps: Steps, dims: tuple[str, ...], sample: NDArray[Any], length: int
+    ) -> Column:
+        member, is_ragged = steps[-1], sample.dtype == object
+        dtype = dtype_of(member) if is_ragged else sample.dtype
+        attributes = described(member)
+        if meanings := legend(member):
+            attributes["flag_values"] = np.array(list(meanings), dtype)
+            attributes["flag_meanings"] = " ".join(meanings.values())
+        fill = tuple(map(int, member.facts.missing)) if self._mask and dtype.kind in "iu" else ()
+        optional = np.ma.isMaskedArray(sample) or (is_ragged and any(m.optional for m in steps))
+        return Column(
+            name=name,
+            path=tuple(step.name for step in steps),
+            dims=dims[: sample.ndim],
+            ragged=dims[sample.ndim :] if is_ragged else (),
+            shape=(length, *sample.shape[1:]),
+            dtype=dtype,
+            attributes=attributes,
+            facts=member.facts,
+            optional=optional,
+            fill=fill,
+            is_coordinate=len(dims) == 1
+            and (dtype == DATETIME or attributes.get("units") in POSITION_UNITS),
         )
-        return np.asarray(values[key] if key else values)
-
-    def _descend(self, view: View, group: str) -> View:
-        for name in group.replace("/", ".").strip(".").split("."):
-            if self._only is not None:
-                raise no_such("group", group, [])
-            member = visible_member(view, name)
-            value: Any = view._get(member.name)
-            value = value.values if isinstance(value, Partial) else value
-            if value is None:
-                raise ArgumentError(f"this file does not have {group}")
-            if isinstance(value, View):
-                view = value
-            elif isinstance(value, np.ndarray):
-                self._only = member.name
-            else:
-                raise ArgumentError(f"{group} is not an array of records or numbers")
-        return view
-
-    def _columns(
-        self, sample: View, path: tuple[str, ...], dims: tuple[str, ...], length: tuple[int, ...]
-    ) -> Iterator[Column]:
-        for member in sample.LAYOUT.visible:
-            if not path and self._only not in (None, member.name):
-                continue
-            here = (*path, member.name)
-            value: Any = sample._get(member.name)
-            if isinstance(value, tuple | Partial):
-                self._left_out.append(".".join(here))
-            elif isinstance(value, Rows | np.ndarray):
-                name = "_".join(here)
-                inner = dims + _dims(f"{name}_index" if dims else RECORD, value.shape[len(dims) :])
-                if isinstance(value, Rows):
-                    yield from self._columns(value, here, inner, length)
-                    continue
-                attributes = described(member)
-                if meanings := legend(member):
-                    attributes["flag_values"] = np.array(list(meanings), value.dtype)
-                    attributes["flag_meanings"] = " ".join(meanings.values())
-                shape = length + value.shape[len(length) :]
-                dtype = DATETIME if member.clock else value.dtype
-                yield Column(
-                    name=name,
-                    path=here,
-                    dims=inner,
-                    shape=shape,
-                    dtype=dtype,
-                    attributes=attributes,
-                    facts=member.facts,
-                    is_coordinate=len(inner) == 1
-                    and (dtype == DATETIME or attributes.get("units") in POSITION_UNITS),
-                )
 
 
 def is_record(value: object) -> bool:
@@ -156,34 +211,55 @@ def is_record(value: object) -> bool:
 def contents(view: View, faults: list[CodabindError]) -> Iterator[tuple[str, str]]:
     """The count and time span of each data set of records."""
     if isinstance(view, Rows):
-        yield "records", f"{len(view)}{time_span(view._data_set(None, quiet=True), None)}"
-    for name in view._data_set_names():
+        yield "records", f"{len(view)}{time_span(view._data_set(None), None)}"
+    held = view._data_set_names()
+    for name in dict.fromkeys([*map(record_sets.dotted, record_sets.offered(view)), *held]):
         try:
-            records: Any = view._get(name)
-            if records is None or isinstance(records, tuple):
-                yield name, "not in this file" if records is None else f"{len(records)} records"
-            else:
-                span = time_span(view._data_set(name, quiet=True), None)
-                yield name, f"{len(records)} records{span}"
+            yield name, _summary(view, name) if name in held else "not in this file"
         except FormatError as error:
             faults.append(error)
             yield name, "cannot be read"
 
 
-def _dims(stem: str, shape: tuple[int, ...]) -> tuple[str, ...]:
-    return tuple(f"{stem}_{axis}" if axis else stem for axis in range(len(shape)))
+def _summary(view: View, name: str) -> str:
+    _, records, only = record_sets.resolve(view, name)
+    count = len(records._get(only.name) if only else records)  # type: ignore[arg-type]
+    return f"{count} records{time_span(view._data_set(name), None)}"
 
 
-def _header_values(record: View, prefix: str) -> Iterator[tuple[str, Any]]:
-    for member in record.LAYOUT.visible:
-        if member.is_array:
+def _by_name(fields: Iterable[Steps]) -> dict[str, Steps]:
+    """Flat names, or dotted ones where two fields would share a flat name."""
+    named = [(_flat(steps), steps) for steps in fields]
+    uses = Counter(name for name, _ in named)
+    return {name if uses[name] == 1 else record_sets.dotted(steps): steps for name, steps in named}
+
+
+def _flat(steps: Steps) -> str:
+    return "_".join([member.name for member in steps])
+
+
+def _dims(stem: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{stem}_{axis}" if axis else stem for axis in range(count))
+
+
+def _outside(members: Sequence[Member], above: Steps, apart: set[str]) -> Iterator[Steps]:
+    for member in members:
+        steps = (*above, member)
+        if record_sets.dotted(steps) in apart and member.is_array:
             continue
-        value: Any = record._get(member.name)
-        if is_record(value):
-            yield from _header_values(value, f"{prefix}{member.name}_")
-        elif member.clock and value is not None:
-            moment = record._moments(member.name, utc=False)
-            yield prefix + member.name, "" if np.isnat(moment) else str(moment)
-        elif value is not None:
-            plain = value.hex() if isinstance(value, bytes) else value
-            yield prefix + member.name, str(plain) if isinstance(plain, complex) else plain
+        if member.is_array and record_sets.is_auxiliary(member):
+            continue
+        if member.nested is None:
+            yield steps
+        else:
+            yield from _outside(member.nested.visible, steps, apart)
+
+
+def _attribute(record: View, member: Member) -> Any:
+    value: Any = record._get(member.name)
+    if member.clock and value is not None:
+        moment = record._moments(member.name, utc=False)
+        return "" if np.isnat(moment) else str(moment)
+    if isinstance(value, bytes):
+        return value.hex()
+    return str(value) if isinstance(value, complex) else value

@@ -149,8 +149,7 @@ def test_adapters_work_for_any_package(tmp_path):
     assert package.t.SizeFromHeader.open(CASES["size_from_header"][1]).to_xarray()[
         "pixels"
     ].shape == (30, 3)
-    with pytest.warns(codabind.CodabindWarning, match="left out.*values"):
-        frame = package.t.VariableRecords.open(CASES["variable_records"][1]).to_pandas()
+    frame = package.t.VariableRecords.open(CASES["variable_records"][1]).to_pandas()
     assert frame["tail"].tolist() == [-2, 0, -3]
 
 

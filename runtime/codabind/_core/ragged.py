@@ -1,0 +1,108 @@
+"""Arrays whose length differs from cell to cell.
+
+They are object arrays. A cell is an array, which may be such an object array itself.
+A masked cell is absent, which is not the same as empty.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Flat(NamedTuple):
+    """Nested lists, as Arrow and CF's contiguous ragged arrays hold them."""
+
+    lengths: list[NDArray[np.int64]]
+    """For each axis, the length of each list along it, in order; masked where it is absent."""
+    values: NDArray[Any]
+    """All values, end to end; masked where a record lacks the field."""
+
+
+def cells_of(items: Sequence[NDArray[Any] | None]) -> NDArray[Any]:
+    """One cell for each item, masked where it is None."""
+    cells = np.fromiter(items, object, len(items))
+    absent = [item is None for item in items]
+    return np.ma.MaskedArray(cells, absent) if any(absent) else cells
+
+
+def each(function: Callable[[NDArray[Any]], NDArray[Any]], values: NDArray[Any]) -> NDArray[Any]:
+    """Apply a function to the arrays of plain values, at whatever depth they lie."""
+    if values.dtype != object:
+        return function(values)
+    items = [None if cell is None else each(function, cell) for cell in _items(values)]
+    return cells_of(items).reshape(values.shape)
+
+
+def flatten(cells: NDArray[Any], depth: int, dtype: np.dtype[Any]) -> Flat:
+    """Take apart cells that each hold `depth` axes."""
+    parts, lengths = [cells.reshape(-1)], []
+    for _ in range(depth):
+        counts: list[int] = []
+        inner = []
+        for part in parts:
+            if part.ndim == 1 and part.dtype == object:
+                items = _items(part)
+                counts += [-1 if item is None else len(item) for item in items]
+                inner += [item for item in items if item is not None]
+            else:
+                width = part.shape[1] if part.ndim > 1 else 1
+                counts += [width] * len(part)
+                inner.append(part.reshape(len(part) * width, *part.shape[2:]))
+        found = np.array(counts, np.int64)
+        lengths.append(np.ma.MaskedArray(found.clip(0), found < 0) if -1 in counts else found)
+        parts = inner
+    parts = [_plain(part, dtype) for part in parts if part.size]
+    if any(np.ma.isMaskedArray(part) for part in parts):
+        mask = np.concatenate([np.ma.getmaskarray(part) for part in parts])
+        return Flat(lengths, np.ma.MaskedArray(np.concatenate([*map(np.ma.getdata, parts)]), mask))
+    return Flat(lengths, np.concatenate(parts) if parts else np.zeros(0, dtype))
+
+
+def shapes(cells: NDArray[Any], depth: int, dtype: np.dtype[Any]) -> set[tuple[int, ...]] | None:
+    """The one shape of all cells; no shape if none is present, and None if they differ."""
+    present = cells.reshape(-1)[~np.ma.getmaskarray(cells).reshape(-1)]
+    if not present.size:
+        return set()
+    lengths = flatten(present, depth, dtype).lengths
+    if any(np.ma.is_masked(found) or (found != found[:1]).any() for found in lengths):
+        return None
+    return {tuple(int(found[0]) if found.size else 0 for found in lengths)}
+
+
+def stack(cells: NDArray[Any], shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Cells that all have one shape, as one array."""
+    values = flatten(cells, len(shape), dtype).values.reshape(-1, *shape)
+    if np.ma.isMaskedArray(cells):
+        return scatter(values, ~np.ma.getmaskarray(cells))
+    return values.reshape(cells.shape + shape)
+
+
+def scatter(values: NDArray[Any], present: NDArray[np.bool_]) -> NDArray[Any]:
+    """Values that only some cells have, in their places, and masked elsewhere."""
+    whole = absent(present.shape + values.shape[1:], values.dtype)
+    np.ma.getdata(whole)[present] = np.ma.getdata(values)
+    np.ma.getmaskarray(whole)[present] = np.ma.getmaskarray(values)
+    return whole
+
+
+def absent(shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """All masked. Under the mask lies NaN or NaT where the type has one."""
+    blanks: dict[str, Any] = {"f": np.nan, "c": np.nan, "M": "NaT", "O": None, "U": ""}
+    values = np.full(shape, blanks.get(dtype.kind, 0), dtype)
+    return np.ma.MaskedArray(values, np.ones(shape, np.bool_))
+
+
+def _items(cells: NDArray[Any]) -> list[NDArray[Any] | None]:
+    """The cells in order, with None for those that are masked."""
+    items: list[NDArray[Any] | None] = list(np.ma.getdata(cells).flat)
+    for index in np.flatnonzero(np.ma.getmask(cells)).tolist():
+        items[index] = None
+    return items
+
+
+def _plain(part: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    return absent((part.size,), dtype) if part.dtype == object else part.reshape(-1)
