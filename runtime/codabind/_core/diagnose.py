@@ -22,6 +22,7 @@ _LOOKS = (
 _FORMATS = (
     (rb'PRODUCT="(\w+)', "a file whose header names it {}"),
     (rb"CCSD3ZF", "a product with a CCSDS header"),
+    (re.escape(_HDF5), "an HDF5 or netCDF-4 file"),
     (rb"CDF[\x01\x02\x05]", "a netCDF-3 file"),
     (rb"(?:\xef\xbb\xbf)?\s*<\?xml", "an XML file"),
     (rb"\xcd\xf3\x00\x01|\xcd\xf2\x60\x02", "a CDF file"),
@@ -39,11 +40,6 @@ _UNREAD = (
 )
 
 
-def is_hdf5(source: Source) -> bool:
-    """The signature is at the start, or after a user block of 512 bytes times a power of two."""
-    return any(source.read(offset, 8) == _HDF5 for offset in (0, 512, 1024, 2048, 4096, 8192))
-
-
 def failed_download(source: Source) -> str | None:
     """Why this cannot be any product at all."""
     head = source.read(0, 1024)
@@ -59,8 +55,6 @@ def unread_format(source: Source) -> str | None:
 
 
 def looks_like(source: Source) -> str:
-    if is_hdf5(source):
-        return "an HDF5 or netCDF-4 file"
     head = source.read(0, 64)
     for pattern, words in _FORMATS:
         if match := re.match(pattern, head):

@@ -74,7 +74,7 @@ def check(
             with detect.detected(outer, bindings) as (file, found):
                 member, product = file.source, found
         else:
-            member = open_member(outer, lambda only: only)
+            member = open_member(outer, lambda only: only, preferred=product._PREFERRED_NAMES)
         for fault in product._faults(member, notes):
             errors[_finding(fault)] = None
             if len(errors) >= FINDINGS:
