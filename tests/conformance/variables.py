@@ -1,24 +1,48 @@
-"""Products of named variables."""
+"""Products of named variables: HDF5, netCDF-3 and CDF."""
+
+import re
+
+from codabind_codegen import model
 
 from tests.conformance.case import NotCompared, assert_same_lines
-from tests.support import synthesis
 from tests.support.compare import assert_equals_coda
+from tests.support.variable_files import NON_COORDINATE, WRITERS
+from tests.support.variable_judges import JUDGES
 
-FORMATS = ("hdf5",)
+FORMATS = model.VARIABLE_FORMATS
 
 
 def listed(case):
     layout = case.cls.LAYOUT
-    assert_same_lines(list(_listing(layout, "")), case.codadd_list() if layout.members else [])
+    ours = list(_listing(layout, ""))
+    # codadd prints the expression of a length that the file gives.
+    theirs = [re.sub(r"\$\w+", "?", line) for line in case.codadd_list()] if layout.members else []
+    assert_same_lines(*(_without_namesakes(lines, layout) for lines in (ours, theirs)))
 
 
 def read(case):
-    if not case.product.root.fields:
+    root = case.product.root
+    if not root.fields:
         raise NotCompared("its definition lists no variables")
-    path = synthesis.hdf5_file(case.product, case.folder / "synthetic")
+    path = WRITERS[root.format](case.product, case.folder / "synthetic")
+    by_coda = case.coda.read(path)
+    for name in _namesakes(case.cls.LAYOUT) if isinstance(by_coda, dict) else ():
+        del by_coda[name]
     with case.cls.open(path) as opened:
-        assert assert_equals_coda(opened, case.coda.read(path))
+        assert assert_equals_coda(opened, by_coda)
+        assert JUDGES[root.format](opened, path)
     return path
+
+
+def _namesakes(layout):
+    """The names that give a dimension in CODA, and a variable in netCDF4 and codabind."""
+    names = [member.original_name for member in layout.members]
+    return [name for name in names if NON_COORDINATE + name in names]
+
+
+def _without_namesakes(lines, layout):
+    starts = tuple(f"/{name}[" for name in _namesakes(layout))
+    return [line for line in lines if not line.startswith(starts)]
 
 
 def _listing(layout, path):

@@ -12,8 +12,9 @@ from codabind_altimetry import cryosat
 from codabind_altimetry.envisat_ra2mwr import Ra2Fgd2pV0, Ra2Gdr2pV0, Ra2Igd2pV0
 from codabind_altimetry.ers_ra import OprPassFileV0
 
-from tests.support import reference, samples, synthesis
+from tests.support import reference, samples
 from tests.support.compare import assert_equals_coda, has_error
+from tests.support.variable_files import hdf5_file
 
 BINARY = {
     "opr": (OprPassFileV0, lambda: samples.opr_file(30)),
@@ -63,7 +64,7 @@ def file_name(product):
 
 @pytest.mark.parametrize("product", samples.shipped("cryosat").products, ids=lambda p: p.name)
 def test_netcdf_product_equals_coda(coda, tmp_path, product):
-    path = synthesis.hdf5_file(product, tmp_path / file_name(product))
+    path = hdf5_file(product, tmp_path / file_name(product))
     with codabind.open(path) as opened:
         assert (opened.PRODUCT_TYPE, opened.PRODUCT_VERSION) == coda.call("recognise", path)
         assert opened.PRODUCT_VERSION == product.version
@@ -85,7 +86,7 @@ def test_a_renamed_file_is_known_by_its_attribute(sar, tmp_path, name):
 def test_a_newer_baseline_gets_the_version_that_fits(tmp_path, version):
     product = reference.product_named(samples.shipped("cryosat"), f"SIR_SIN_2__v{version}")
     name = file_name(product)[:51] + "F001.nc"
-    path = synthesis.hdf5_file(product, tmp_path / name)
+    path = hdf5_file(product, tmp_path / name)
     with pytest.warns(
         codabind.CodabindWarning, match="baseline F is newer than the newest known, E"
     ):

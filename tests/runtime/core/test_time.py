@@ -10,7 +10,8 @@ from codabind_altimetry.cryosat import SirGopm2V0, SirSar2V3
 from codabind_altimetry.envisat_ra2mwr import Ra2MwrLevel2Sph
 
 from tests.runtime.formats.variables.test_netcdf import edited
-from tests.support import reference, samples, synthesis
+from tests.support import reference, samples
+from tests.support.variable_files import hdf5_file
 
 EPOCH = np.datetime64("2000-01-01", "us")
 
@@ -26,7 +27,7 @@ def test_the_real_file_is_in_tai(sar):
 
 def test_ocean_times_are_in_utc(tmp_path):
     definition = reference.product_named(samples.shipped("cryosat"), "SIR_GOPM_2_v0")
-    with SirGopm2V0.open(synthesis.hdf5_file(definition, tmp_path / "x.nc")) as product:
+    with SirGopm2V0.open(hdf5_file(definition, tmp_path / "x.nc")) as product:
         assert codabind.fields(product)["time_01"].time_scale == "UTC"
         assert np.array_equal(product.time_01_utc, product.time_01_datetime)
 
