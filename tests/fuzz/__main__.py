@@ -1,4 +1,4 @@
-"""python -m tests.fuzz page|archive|expression FOLDER [SECONDS]
+"""python -m tests.fuzz page|archive|expression|netcdf3|cdf FOLDER [SECONDS]
 
 It goes on after a fault, and keeps the smallest input of each kind in FOLDER/faults.
 """
@@ -11,7 +11,7 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["codabind_codegen"]):
+with atheris.instrument_imports(include=["codabind_codegen", "codabind"]):
     from tests.fuzz import targets
 
 
@@ -67,14 +67,14 @@ def main():
 
     options = [
         f"-max_total_time={seconds}",
-        "-max_len=4000",
+        f"-max_len={max(4000, *map(len, seeds))}",
         "-timeout=60",
         f"-artifact_prefix={faults}/{name}-",
     ]
     atheris.Setup(
         [sys.argv[0], str(corpus), "-print_final_stats=1", *options],
         attempt,
-        custom_mutator=mutator(seeds),
+        **({} if target in targets.stores.SEEDS else {"custom_mutator": mutator(seeds)}),
     )
     atheris.Fuzz()
 
