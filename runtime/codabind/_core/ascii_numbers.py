@@ -114,8 +114,21 @@ def _scan(rows: Bytes, floats: bool) -> tuple[Bytes, Bytes, NDArray[np.bool_]]:
     characters = np.ascontiguousarray(rows.T)
     states = np.empty(characters.shape, np.uint8)
     state: Bytes = np.zeros(len(rows), np.uint8)
+    shared: int | None = _START  # the state of all rows, while they have the same
     for position, column in enumerate(characters):
-        state = states[position] = table.take(state.astype(np.intp) << 8 | column)
+        if shared is None:
+            states[position] = table.take(state.astype(np.uint16) << 8 | column)
+        else:
+            moves = table[shared << 8 :][:256]
+            reached = moves[column.min(initial=255) : int(column.max(initial=0)) + 1].tobytes()
+            if reached and not reached.strip(reached[:1]):
+                state = states[position]
+                state[:] = shared = reached[0]
+                continue
+            states[position] = moves.take(column)
+        state = states[position]
+        lowest = int(state.min(initial=_BAD))
+        shared = lowest if lowest == state.max(initial=0) else None
     finished = np.zeros(_BAD + 1, np.bool_)
     finished[[_WHOLE, _POINT, _FRACTION, _EXPONENT, _TAIL]] = True
     return characters - np.uint8(48), states, finished.take(state)

@@ -1,8 +1,8 @@
 """Many instances of one layout, handled together.
 
 A `Packed` batch holds their bytes as one array, and decodes by whole-array operations.
-A `Scattered` batch holds a node for each, and gathers their fixed-size parts into packed ones.
-A single value is a batch of shape ().
+A `Scattered` batch holds a node for each, and can serve any layout. `routes` chooses between
+these and the other kinds. A single value is a batch of shape ().
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codabind._core.source import Bytes, MemorySource
+from codabind._core.source import Bytes
 from codabind._formats.binary import bits, fixed
 from codabind._formats.binary.layout import Array, Layout, Struct
 from codabind._formats.binary.leaves import Leaf, Number, Raw
@@ -28,7 +28,7 @@ class Step(NamedTuple):
     """How a batch came from another; enough to find the node of any one item."""
 
     parent: Batch
-    kind: Literal["field", "elements", "select", "base"]
+    kind: Literal["field", "elements", "select", "base", "runs"]
     argument: Any = None
 
 
@@ -50,6 +50,22 @@ class Batch:
     def nodes(self) -> list[StoredNode]:
         return [self.node(index) for index in range(self.count)]
 
+    def scattered(self) -> Scattered:
+        return Scattered(self.layout, self.nodes(), self.shape, self.context)
+
+    @cached_property
+    def offsets(self) -> NDArray[np.int64]:
+        """The bit at which each item starts, in one row."""
+        try:
+            return np.array([node.bit_offset for node in self.nodes()], np.int64)
+        except OverflowError:
+            farthest = max(self.nodes(), key=lambda node: abs(node.bit_offset))
+            farthest.require(1)
+            raise
+
+    def read_ahead(self) -> None:
+        """Prepare for all items to be looked at, one after another."""
+
     def field(self, index: int) -> Batch:
         """A field that every item has."""
         raise NotImplementedError
@@ -66,8 +82,22 @@ class Batch:
         """Index as numpy does."""
         raise NotImplementedError
 
-    def packed(self) -> Packed:
-        """The bytes of items that all have one size."""
+    def choose(self, key: Any) -> tuple[slice | NDArray[np.intp], tuple[int, ...]]:
+        """The flat indices of the items that a key selects, and the shape that they then have."""
+        if key is ...:
+            return slice(None), self.shape
+        if self.shape and isinstance(key, int | slice):
+            rows, inner = range(self.shape[0])[key], self.shape[1:]
+            if isinstance(rows, int):
+                return slice(rows * prod(inner), (rows + 1) * prod(inner)), inner
+            if rows.step == 1:
+                first, stop = rows.start * prod(inner), rows.stop * prod(inner)
+                return slice(first, stop), (len(rows), *inner)
+        chosen = np.asarray(np.arange(self.count).reshape(self.shape)[key])
+        return chosen.ravel(), chosen.shape
+
+    def packed(self, layout: Layout | None = None) -> Packed:
+        """The bytes of items that all have one size, which a settled `layout` may give."""
         raise NotImplementedError
 
     def column(self) -> NDArray[Any]:
@@ -87,7 +117,33 @@ class Batch:
             fixed.verify(layout, suspects, self.node)
 
 
-class Packed(Batch):
+class Derived(Batch):
+    """A batch that holds no nodes, and finds one by the steps that led to it."""
+
+    _step: Step
+
+    def node(self, index: int) -> StoredNode:
+        parent, kind, argument = self._step
+        if kind == "field":
+            return parent.node(index).present_field(argument)
+        if kind == "elements":
+            outer, inner = divmod(index, argument)
+            return parent.node(outer).element_unchecked(inner)
+        if kind == "runs":
+            outer = int(np.searchsorted(argument, index, "right")) - 1
+            return parent.node(outer).element_unchecked(index - int(argument[outer]))
+        if kind == "base":
+            return parent.node(index).base
+        return parent.node(int(self._selected[index]))
+
+    @cached_property
+    def _selected(self) -> NDArray[np.intp] | range:
+        parent, _, key = self._step
+        chosen, _ = parent.choose(key)
+        return range(parent.count)[chosen] if isinstance(chosen, slice) else chosen
+
+
+class Packed(Derived):
     def __init__(self, layout: Layout, data: Bytes, step: Step) -> None:
         self.layout = layout
         self.shape = data.shape[:-1]
@@ -103,49 +159,47 @@ class Packed(Batch):
     def rows(self) -> Bytes:
         return self.data.reshape(self.count, self.data.shape[-1])
 
-    def node(self, index: int) -> StoredNode:
-        parent, kind, argument = self._step
-        if kind == "field":
-            return parent.node(index).present_field(argument)
-        if kind == "elements":
-            outer, inner = divmod(index, argument)
-            return parent.node(outer).element_unchecked(inner)
-        if kind == "base":
-            return parent.node(index).base
-        return parent.node(int(self._selected[index]))
+    @property
+    def mask(self) -> bool:
+        return self.context.mask
 
     @cached_property
-    def _selected(self) -> NDArray[np.intp] | range:
-        parent, _, key = self._step
-        if len(parent.shape) == 1 and isinstance(key, int | slice):
-            chosen = range(parent.count)[key]
-            return chosen if isinstance(chosen, range) else range(chosen, chosen + 1)
-        return np.ravel(np.arange(parent.count).reshape(parent.shape)[key])
+    def offsets(self) -> NDArray[np.int64]:
+        parent, kind, argument = self._step
+        layout = parent.layout
+        if kind == "select":
+            return parent.offsets[parent.choose(argument)[0]]
+        if kind == "field" and isinstance(parent, Packed) and isinstance(layout, Struct):
+            return parent.offsets + (layout.members[argument].bit_offset or 0)
+        if kind == "elements":
+            inside = np.arange(argument) * (self.layout.size or 0)
+            return np.ravel(parent.offsets[:, np.newaxis] + inside)
+        return super().offsets
 
-    def field(self, index: int) -> Batch:
+    def field(self, index: int) -> Packed:
         assert isinstance(self.layout, Struct)
         field = self.layout.members[index]
         data = bits.cut(self.data, field.bit_offset or 0, field.layout.size or 0)
-        return _part(field.layout, data, Step(self, "field", index))
+        return Packed(field.layout, data, Step(self, "field", index))
 
     def presence(self, index: int) -> NDArray[np.bool_]:
         assert isinstance(self.layout, Struct)
         return np.full(self.shape, not self.layout.members[index].absent)
 
-    def elements(self) -> Batch:
+    def elements(self) -> Packed:
         layout = self.layout
         assert isinstance(layout, Array)
         count = prod(layout.shape)
         if not layout.element.size and self.count:
             self.node(0).limit_count(self.count * count)
         data = bits.split(self.data, layout.shape, layout.element.size or 0)
-        return _part(layout.element, data, Step(self, "elements", count))
+        return Packed(layout.element, data, Step(self, "elements", count))
 
     def reals(self, index: int) -> NDArray[Any]:
         assert isinstance(self.layout, Special)
         field = Packed(self.layout.base, self.data, Step(self, "base")).field(index)
         if isinstance(field.layout, Number):
-            return field.layout.unconverted(field.packed().data).astype(np.float64)
+            return field.layout.unconverted(field.data).astype(np.float64)
         return np.array([node.real() for node in field.nodes()]).reshape(self.shape)
 
     def select(self, key: Any) -> Packed:
@@ -156,7 +210,7 @@ class Packed(Batch):
             data = np.ascontiguousarray(data)
         return Packed(self.layout, data, Step(self, "select", key))
 
-    def packed(self) -> Packed:
+    def packed(self, layout: Layout | None = None) -> Packed:
         return self
 
     def column(self) -> NDArray[Any]:
@@ -205,6 +259,14 @@ class Extent(Packed):
     def node(self, index: int) -> StoredNode:
         return self._array.element_unchecked(self._first + index)
 
+    @cached_property
+    def offsets(self) -> NDArray[np.int64]:
+        indices = np.arange(self._first, self._first + self.count, dtype=np.int64)
+        return self._array.bit_offset + indices * (self.layout.size or 0)
+
+    def read_ahead(self) -> None:
+        _ = self.data
+
     def select(self, key: Any) -> Packed:
         if not self._loaded and isinstance(key, int | slice):
             rows, inner = range(self.shape[0])[key], self.shape[1:]
@@ -230,10 +292,13 @@ class Scattered(Batch):
     def nodes(self) -> list[StoredNode]:
         return self._nodes
 
+    def scattered(self) -> Scattered:
+        return self
+
     def field(self, index: int) -> Batch:
         assert isinstance(self.layout, Struct)
         nodes = [node.present_field(index) for node in self._nodes]
-        return locate(self.layout.members[index].layout, nodes, self.shape, self.context)
+        return Scattered(self.layout.members[index].layout, nodes, self.shape, self.context)
 
     def presence(self, index: int) -> NDArray[np.bool_]:
         return np.array([node.has(index) for node in self._nodes], np.bool_).reshape(self.shape)
@@ -242,29 +307,20 @@ class Scattered(Batch):
         layout = self.layout
         assert isinstance(layout, Array)
         if not self._nodes:
-            dims = tuple(dim if isinstance(dim, int) else 0 for dim in layout.dims)
-            return locate(layout.element, [], self.shape + dims, self.context)
+            dims = tuple(dim if isinstance(dim, int) else 0 for dim in layout.dims or (1,))
+            return Scattered(layout.element, [], self.shape + dims, self.context)
         array = self._nodes[0]
-        shape = self.shape + array.dims
-        if not self.shape and layout.element.uniform:
-            element = layout.element.settle(array.element_unchecked(0))
-            array.require(array.count * (element.size or 0))
-            array.limit_count(array.count)
-            if element.packed:
-                extent = Extent(element, array, shape)
-                if isinstance(self.context.source, MemorySource):
-                    _ = extent.data  # costs no copy, and finds a wrong fixed value at once
-                return extent
+        shape = self.shape + (array.dims or (1,))
         array.limit_count(prod(shape))
         nodes = [element for node in self._nodes for element in node.elements()]
-        return locate(layout.element, nodes, shape, self.context)
+        return Scattered(layout.element, nodes, shape, self.context)
 
     def select(self, key: Any) -> Batch:
-        if len(self.shape) == 1 and isinstance(key, int):
-            return Scattered(self.layout, [self._nodes[key]], (), self.context)
-        chosen = np.asarray(np.arange(self.count).reshape(self.shape)[key])
-        nodes = [self._nodes[index] for index in chosen.ravel().tolist()]
-        return Scattered(self.layout, nodes, chosen.shape, self.context)
+        chosen, shape = self.choose(key)
+        if isinstance(chosen, slice):
+            return Scattered(self.layout, self._nodes[chosen], shape, self.context)
+        nodes = [self._nodes[index] for index in chosen.tolist()]
+        return Scattered(self.layout, nodes, shape, self.context)
 
     def packed(self, layout: Layout | None = None) -> Packed:
         layout = layout or self.layout
@@ -282,31 +338,13 @@ class Scattered(Batch):
             return np.frombuffer(b"".join(values), np.uint8).reshape(*self.shape, width)
         if layout.dtype.kind == "U" and values:  # numpy pads every text to the longest
             self._nodes[0].limit_count(len(values) * max(map(len, values)) >> 5)
-        return layout.converted(np.array(values, layout.dtype)).reshape(self.shape)
+        stored = np.array(values, layout.dtype)
+        return layout.converted(stored, self.context.mask).reshape(self.shape)
 
     def to_bytes(self) -> bytes:
         if self.layout.size is not None:
             return self.packed().to_bytes()
         return _joined(self._nodes)
-
-
-def locate(
-    layout: Layout, nodes: list[StoredNode], shape: tuple[int, ...], context: Reading
-) -> Batch:
-    """The batch for some nodes: packed wherever their layout allows, and verified."""
-    batch = Scattered(layout, nodes, shape, context)
-    if not shape and isinstance(layout, Array):
-        return batch  # its elements are read when they are needed
-    if layout.uniform and nodes:
-        layout = layout.settle(nodes[0])
-    verifiable = batch.packed(layout) if layout.packed else batch
-    verifiable.verify()
-    return verifiable
-
-
-def _part(layout: Layout, data: Bytes, step: Step) -> Batch:
-    part = Packed(layout, data, step)
-    return part if layout.packed else locate(layout, part.nodes(), part.shape, part.context)
 
 
 def _joined(nodes: Iterable[StoredNode]) -> bytes:

@@ -45,6 +45,12 @@ def compact(data: Bytes) -> Bytes:
     return data.view((np.void, data.shape[-1])).copy().view(np.uint8)
 
 
+def windows(data: Bytes, starts: NDArray[Any], size: int) -> Bytes:
+    """`size` bytes from each start in one row of bytes, each moved as one block."""
+    every: NDArray[Any] = np.ndarray((len(data) - size + 1,), (np.void, size), data, strides=(1,))
+    return np.asarray(every[starts]).view(np.uint8).reshape(len(starts), size)
+
+
 def split(data: Bytes, dims: tuple[int, ...], size: int) -> Bytes:
     """Every item as an array of elements of `size` bits."""
     shape = data.shape[:-1] + dims

@@ -6,7 +6,8 @@ import operator
 
 from codabind._core.errors import ArgumentError, FormatError, TruncatedError
 from codabind._core.source import Source
-from codabind._formats.binary.batch import Batch, locate
+from codabind._formats.binary import routes
+from codabind._formats.binary.batch import Batch
 from codabind._formats.binary.context import Context
 from codabind._formats.binary.layout import Array, Layout, Struct
 from codabind._formats.binary.node import StoredNode
@@ -17,10 +18,12 @@ def one(layout: Struct, source: Source, offset: int, strict: bool) -> Batch:
     node = context.top()
     if node.bit_offset + node.bit_size > 8 * source.size:
         raise _cut_short(node)
-    return locate(layout, [node], (), context)
+    return routes.single(node)
 
 
-def many(layout: Struct, source: Source, count: int, offset: int, strict: bool) -> Batch:
+def many(
+    layout: Struct, source: Source, count: int, offset: int, strict: bool, mask: bool = False
+) -> Batch:
     start, count = _start(source, offset), operator.index(count)
     if count < -1:
         raise ArgumentError(f"count must be -1 (all) or a number of records, not {count}")
@@ -34,13 +37,13 @@ def many(layout: Struct, source: Source, count: int, offset: int, strict: bool) 
             raise _cut_short(array.element_unchecked(whole))
         count = whole if count < 0 else count
     elif count < 0:
-        count = 0
+        count = len(array.walked(scout.step_limit) or ())
         while end - start - array.element_start(count) >= 8:
             count += 1
-    context = Context(source, Array([count], layout), strict, start=start)
+    context = Context(source, Array([count], layout), strict, mask=mask, start=start)
     context.memo = scout.memo  # what counting has found out
     context.top().require(context.top().bit_size)
-    return locate(context.layout, [context.top()], (), context).elements()
+    return routes.elements_of(context.top())
 
 
 def stands_alone(layout: Layout) -> bool:

@@ -87,16 +87,17 @@ class _Flags:
         out &= self.masks
 
 
-_plans: WeakKeyDictionary[Struct, list[_Words | _Flags]] = WeakKeyDictionary()
+_plans: WeakKeyDictionary[Struct, dict[bool, list[_Words | _Flags]]] = WeakKeyDictionary()
 
 
 def decode(batch: Packed) -> dict[Path, dict[str, NDArray[Any]]]:
     """The columns that can be decoded in bulk, by the path of their record and their name."""
     layout = batch.layout
     assert isinstance(layout, Struct)
-    groups = _plans.get(layout)
-    if groups is None:
-        groups = _plans[layout] = _plan(layout)
+    plans = _plans.setdefault(layout, {})
+    if batch.mask not in plans:
+        plans[batch.mask] = _plan(layout, batch.mask)
+    groups = plans[batch.mask]
     if not groups:
         return {}
     rows = batch.rows
@@ -153,11 +154,13 @@ def _share(work: Callable[[int, int], None], count: int, worthwhile: int) -> Non
         raise failures[0]
 
 
-def _plan(layout: Struct) -> list[_Words | _Flags]:
+def _plan(layout: Struct, mask: bool) -> list[_Words | _Flags]:
     words: dict[object, list[_Column]] = {}
     flags = []
     for column in _columns(layout, (), 0):
         number, conversion = column.number, column.number.conversion
+        if mask and number.missing:
+            continue
         if number.is_word and not column.offset & 7:
             if conversion and not (
                 conversion.is_positive_scaling

@@ -52,6 +52,12 @@ class Context(Reading):
     def top(self) -> StoredNode:
         return StoredNode(self, self.layout, None, 0, self.start, self.memo)
 
+    anywhere = top
+
+    @property
+    def has_counted_lines(self) -> bool:
+        return self.line_memo is not None
+
     def root(self) -> StoredNode:
         return self.top().field(0) if self.wrapped else self.top()
 

@@ -10,7 +10,7 @@ import numpy as np
 from codabind._core.errors import FormatError, TruncatedError
 from codabind._core.source import Bytes
 from codabind._formats.binary import bits
-from codabind._formats.binary.layout import Array, Layout, Struct
+from codabind._formats.binary.layout import Array, Field, Layout, Struct
 from codabind._formats.binary.leaves import Leaf
 from codabind._formats.binary.node import StoredNode
 
@@ -25,6 +25,11 @@ def verify(layout: Layout, suspects: Iterable[int], node: Callable[[int], Stored
             item.context.complain(error)
             if item.context.problems is None:
                 return  # one warning says it all
+
+
+def is_shallow(field: Field) -> bool:
+    """Whether a field is verified with its record, having no batch of its own that would be."""
+    return isinstance(field.layout, Leaf) or (field.hidden and field.layout.packed)
 
 
 def template(layout: Layout) -> tuple[Bytes, Bytes]:
@@ -81,7 +86,7 @@ def _faults(node: StoredNode, layout: Layout) -> list[FormatError]:
         faults = []
         for index, field in enumerate(layout.members):
             part = field.layout
-            shallow = layout.packed or isinstance(part, Leaf) or (field.hidden and part.packed)
+            shallow = layout.packed or is_shallow(field)
             try:
                 if part.has_fixed and shallow and node.has(index):
                     faults += _faults(node.present_field(index), part)

@@ -17,6 +17,7 @@ from codabind._core.time import Clock
 from codabind._core.view import Rows, View
 from codabind._formats.binary.bits import byte_count
 from codabind._formats.binary.position import Position, Presenter
+from codabind._formats.binary.probe import Sizer
 
 T_co = TypeVar("T_co", covariant=True)
 
@@ -36,6 +37,7 @@ class Layout:
     uniform = True  # its size and shape are the same in every record of an array
     packed = True  # it has a size, and its parts are found without any expression
     ragged = False  # a column of it is a tuple with one item per record
+    free = False  # it holds text whose end is found by reading it
     has_fixed = False
     fixed: bytes | None = None
     conversion: Conversion | None = None
@@ -56,6 +58,10 @@ class Layout:
         settled.size, settled.packed = node.bit_size, True
         return settled
 
+    def with_missing(self, values: tuple[float, ...]) -> Layout:
+        """The same, with the stored values that `mask=True` makes NaN."""
+        return self
+
     @property
     def stored(self) -> np.dtype[Any]:
         """Its part of a record's structured dtype."""
@@ -67,13 +73,23 @@ class Layout:
 
 
 class Array(Layout):
-    """Elements in C order, without padding."""
+    """Elements in C order, without padding. With no dimensions it has one, and shape (1,).
 
-    def __init__(self, dims: Sequence[int | Computed[int]], element: Layout) -> None:
+    They are `alike` where no expression in one reads that element, so that all have one form.
+    """
+
+    alike = False
+    stride: int | None = None  # set where the file spaces fixed-size elements more widely
+
+    def __init__(
+        self, dims: Sequence[int | Computed[int]], element: Layout, *, alike: bool = False
+    ) -> None:
         self.dims = tuple(dims)
         self.element = element
-        self.shape = tuple(dim for dim in dims if isinstance(dim, int))
-        if len(self.shape) == len(dims) and element.size is not None:
+        self.alike = alike
+        self.free = element.free
+        self.shape = tuple(dim for dim in dims or (1,) if isinstance(dim, int))
+        if len(self.shape) >= len(dims) and element.size is not None:
             self.size = prod(self.shape) * element.size
         self.ragged = any(not (isinstance(dim, int) or dim.uniform) for dim in dims)
         self.uniform = element.uniform and not self.ragged
@@ -92,6 +108,9 @@ class Array(Layout):
         if self.size is not None:
             return self
         return Array(node.dims, self.element.settle(node.element_unchecked(0)))
+
+    def with_missing(self, values: tuple[float, ...]) -> Layout:
+        return Array(self.dims, self.element.with_missing(values), alike=self.alike)
 
     @property
     def stored(self) -> np.dtype[Any]:
@@ -123,7 +142,7 @@ class Field(Member):
         facts: Facts | None = None,
     ) -> None:
         super().__init__(name, original, doc, unit, clock, hidden, available is not None, facts)
-        self.layout = layout
+        self.layout = layout.with_missing(facts.missing) if facts and facts.missing else layout
         self.bit_offset = offset if isinstance(offset, int) else None
         self.computed_offset = offset if isinstance(offset, Computed) else None
         self.available = available
@@ -154,8 +173,13 @@ class Field(Member):
 
 
 class Struct(Layout, Container[Field]):
-    """A record, or a union if a `selector` picks the one field that is present."""
+    """A record, or a union if a `selector` picks the one field that is present.
 
+    A `sizer` works out its size from its first `head` bytes; `probe` says how.
+    """
+
+    sizer: Sizer | None = None
+    head = 0
     one: Presenter[View]
     many: Presenter[Rows]
 
@@ -166,11 +190,16 @@ class Struct(Layout, Container[Field]):
         *,
         selector: Callable[[Node], int] | None = None,
         claimed_size: Callable[[Node], int] | None = None,
+        sizer: Sizer | None = None,
+        head: int = 0,
     ) -> None:
         Container.__init__(self, fields)
         self.size = size
         self.selector = selector
         self.claimed_size = claimed_size
+        self.sizer = sizer
+        self.head = head
+        self.free = any(field.layout.free for field in fields)
         in_sequence = selector is None and not any(field.computed_offset for field in fields)
         self.packed = size is not None and in_sequence
         self.uniform = size is not None or (
@@ -203,7 +232,8 @@ class Struct(Layout, Container[Field]):
         return {name.lower(): i for name, i in names.items()} | names
 
     def measure(self, node: Position) -> int:
-        if self.claimed_size is not None and node.trusts_claims:
+        # Only a claim that repeats the sum of the parts goes with a size function.
+        if self.claimed_size is not None and self.sizer is None and node.trusts_claims:
             return node.checked_size(node.evaluate(self.claimed_size))
         return sum(child.bit_size for child in node.present_fields())
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
@@ -17,19 +18,21 @@ from codabind._formats.binary.layout import Computed, Layout
 from codabind._formats.binary.position import Block, Position
 
 _FEW = 24  # below this many values, parsing them one by one is quicker
-_LONGEST_NUMBER = 64
+LONGEST_NUMBER = 64
 
 
 class Leaf(Layout):
     """Something that decodes to one value of `dtype`."""
 
     dtype: np.dtype[Any]
+    missing: tuple[float, ...] = ()
 
     def __init__(self, size: int | Computed[int] | None, unit_bits: int = 1) -> None:
         self._computed = size if isinstance(size, Computed) else None
         self._unit_bits = unit_bits
         self.size = size * unit_bits if isinstance(size, int) else None
         self.packed = self.size is not None
+        self.free = size is None
         self.uniform = self._computed.uniform if self._computed else self.packed
 
     def measure(self, node: Position) -> int:
@@ -44,11 +47,28 @@ class Leaf(Layout):
         """One value before any conversion, as expressions see it."""
         raise NotImplementedError
 
-    def converted(self, values: NDArray[Any]) -> NDArray[Any]:
+    def with_missing(self, values: tuple[float, ...]) -> Layout:
+        marked = copy.copy(self)
+        marked.missing = values
+        return marked
+
+    def converted(self, stored: NDArray[Any], mask: bool) -> NDArray[Any]:
         if self.conversion is not None:
-            return self.conversion(values)
-        with np.errstate(all="ignore"):
-            return values.astype(self.dtype)
+            values = self.conversion(stored)
+        elif stored.dtype.kind in "iu":
+            return stored.astype(self.dtype)
+        else:
+            with np.errstate(all="ignore"):
+                values = stored.astype(self.dtype)
+        return self.masked(values, stored) if mask else values
+
+    def masked(self, values: NDArray[Any], stored: NDArray[Any]) -> NDArray[Any]:
+        """Make floats NaN, in place, where what is stored stands for "missing"."""
+        if values.dtype.kind == "f":
+            for mark in self.missing:
+                with np.errstate(all="ignore"):  # a mark may lie outside the stored type
+                    values[stored == mark] = np.nan
+        return values
 
     @property
     def type_name(self) -> str:
@@ -105,7 +125,7 @@ class Number(Leaf):
         return np.asarray(words.view(f">{self.dtype.kind}{width}")[..., 0] >> (8 * width - size))
 
     def decode(self, batch: Block) -> NDArray[Any]:
-        return self.converted(self.unconverted(batch.data))
+        return self.converted(self.unconverted(batch.data), batch.mask)
 
     def read(self, node: Position) -> Any:
         data, size = node.stored_bytes(), node.bit_size
@@ -146,7 +166,7 @@ class AsciiNumber(Leaf):
     def measure(self, node: Position) -> int:
         if self._computed is not None:
             return super().measure(node)
-        ahead = node.peek(_LONGEST_NUMBER)
+        ahead = node.peek(LONGEST_NUMBER)
         for text in self.mappings:
             if ahead.startswith(text) and (text or not ahead):
                 return 8 * len(text)
@@ -161,19 +181,25 @@ class AsciiNumber(Leaf):
 
     def decode(self, batch: Block) -> NDArray[Any]:
         rows = batch.rows
-        values = np.zeros(len(rows), self.dtype)
+        values, malformed = self.parse(rows)
+        for index in malformed:
+            batch.reject(index, "malformed number", self._expected, rows[index].tobytes())
+        return self.converted(values, batch.mask).reshape(batch.shape)
+
+    def parse(self, rows: Bytes) -> tuple[NDArray[Any], list[int]]:
+        """The stored number in each row, and the rows that hold none."""
+        values, malformed = np.zeros(len(rows), self.dtype), []
         unparsed: Iterable[int] = range(len(rows))
         if len(rows) >= _FEW:
             unparsed = np.flatnonzero(~self._parse_column(rows, values)).tolist()
         with np.errstate(all="ignore"):
             for index in unparsed:
-                text = rows[index].tobytes()
-                value = self._parse(text)
+                value = self._parse(rows[index].tobytes())
                 if value is None:
-                    batch.reject(index, "malformed number", self._expected, text)
+                    malformed.append(index)
                 else:
                     values[index] = value
-        return self.converted(values).reshape(batch.shape)
+        return values, malformed
 
     def read(self, node: Position) -> Any:
         text = node.stored_bytes()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from contextlib import suppress
 from math import prod
 
 import numpy as np
@@ -18,6 +19,8 @@ from codabind._formats.binary.leaves import Leaf, Raw
 from codabind._formats.binary.position import Position
 from codabind._formats.binary.reading import Memo, Reading
 from codabind._formats.binary.specials import Special
+from codabind._formats.binary.text_walk import TextWalk, is_plain_text
+from codabind._formats.binary.walk import RecordWalk, Walk
 
 
 class StoredNode(Position):
@@ -69,6 +72,11 @@ class StoredNode(Position):
     @property
     def parent(self) -> Node:
         return self._parent or super().parent
+
+    @property
+    def owner(self) -> StoredNode | None:
+        """Its parent, if it has one."""
+        return self._parent
 
     @property
     def index(self) -> int:
@@ -211,8 +219,8 @@ class StoredNode(Position):
         layout = self.layout
         if not isinstance(layout, Array):
             return super().dims
-        if len(layout.shape) == len(layout.dims):
-            return layout.shape
+        if len(layout.shape) >= len(layout.dims):
+            return layout.shape if layout.dims else ()
         dims = self._dims or self.memo.dims
         if dims is None:
             dims = self._dims = tuple(
@@ -245,12 +253,15 @@ class StoredNode(Position):
 
     def element_start(self, index: int) -> int:
         """Elements that differ in size are walked once, and their starts are kept."""
-        assert isinstance(self.layout, Array)
-        element = self.layout.element
+        layout = self.layout
+        assert isinstance(layout, Array)
+        element = layout.element
         if element.size is not None or not index:
-            return index * (element.size or 0)
+            return index * (layout.stride or element.size or 0)
         memo = self.memo
-        if element.uniform:
+        if element.uniform or (layout.alike and not element.free):
+            if layout.stride:
+                return index * layout.stride
             if memo.stride is None:
                 memo.stride = self.element_unchecked(0).bit_size
             return index * memo.stride
@@ -258,6 +269,10 @@ class StoredNode(Position):
         if index >= len(starts):
             self.limit_count(index)
             with self.context.lock:
+                if walk := self.walked(index):
+                    if index <= len(walk):
+                        return 8 * walk.starts[index]
+                    starts += [8 * start for start in walk.starts[len(starts) :]]
                 while (last := len(starts) - 1) < index:
                     before = StoredNode(
                         self.context, element, self, last, self._offset + starts[last]
@@ -267,6 +282,23 @@ class StoredNode(Position):
                     starts[last + 1 : last + 2] = [starts[last] + size]
         return starts[index]
 
+    def walked(self, count: int) -> Walk | None:
+        """The quick way over this array, if it has one, taken as far towards `count` as it goes."""
+        layout, memo = self.layout, self.memo
+        assert isinstance(layout, Array)
+        if self._offset & 7 or self._offset < 0:
+            return None
+        with self.context.lock:
+            if memo.walk is None:
+                if isinstance(layout.element, Struct) and layout.element.sizer:
+                    memo.walk = RecordWalk(layout.element)
+                elif layout.free and is_plain_text(layout):
+                    memo.walk = TextWalk(layout.element)
+            walk = memo.walk
+            if walk is not None and len(walk) < count and not walk.is_stuck:
+                walk.reach(self, count)
+        return walk
+
     def elements(self) -> Iterator[StoredNode]:
         count = prod(self.dims)
         self.limit_count(count)
@@ -275,12 +307,27 @@ class StoredNode(Position):
     def unbound_elements(self) -> Iterator[Node]:
         if not isinstance(self.layout, Array):
             raise self.error("it is not an array")
+        self.memo.is_counted = True
         for index in itertools.count():
             self.limit_count(index)
             with self.context.measured_sizes():
                 element = self.element_unchecked(index)
             yield element
             element.require(1)  # one element past the end may be looked at, but no more
+
+    def count_to_end(self) -> int:
+        """A last element that is cut short counts too, and raises when it is read."""
+        if not isinstance(self.layout, Array):
+            return super().count_to_end()
+        self.memo.is_counted = True
+        left, size = 8 * self.source.size - self._offset, self.layout.element.size
+        if size:
+            return max(0, -(-left // size))
+        count = len(self.walked(self.context.step_limit) or ())
+        with self.context.measured_sizes(), suppress(TruncatedError):
+            while self.element_start(count) < left:
+                count += 1
+        return count
 
     def limit_count(self, count: int) -> None:
         if count > self.context.step_limit:

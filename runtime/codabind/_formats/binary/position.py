@@ -84,6 +84,10 @@ class Block(Protocol):
     shape: tuple[int, ...]
 
     @property
+    def mask(self) -> bool:
+        """Whether values that stand for "missing" are to be NaN."""
+
+    @property
     def data(self) -> Bytes:
         """With the axes of `shape`, then one of bytes."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import attrs
 
@@ -11,7 +11,6 @@ from codabind._core import diagnose
 from codabind._core.errors import FormatError
 from codabind._core.openable import Openable, Options
 from codabind._core.source import Source
-from codabind._formats.binary import counts
 from codabind._formats.binary.batch import Scattered
 from codabind._formats.binary.context import Context, ProductVariable
 from codabind._formats.binary.layout import Struct
@@ -86,12 +85,6 @@ class BinaryProduct(Record, Openable):
             context.complain(
                 top.error(f"not a {name}: it looks like {diagnose.looks_like(source)}")
             )
-
-    def _load(self, name: str) -> Any:
-        value = Record._load(self, name)
-        if value is not None and self._batch.context.problems is None:
-            counts.verify(self._batch.node(0), self.LAYOUT.index[name])
-        return value
 
     def close(self) -> None:
         self._batch.context.source.close()

@@ -11,6 +11,8 @@ from codabind._core import limits
 from codabind._core.errors import FormatError, refuse
 from codabind._core.node import Node
 from codabind._core.source import Source
+from codabind._formats.binary.position import Position
+from codabind._formats.binary.walk import Walk
 
 
 class Memo:
@@ -19,7 +21,7 @@ class Memo:
     Memos point down and nodes point up, so there is no cycle to keep a file in memory.
     """
 
-    __slots__ = ("children", "dims", "size", "starts", "stride")
+    __slots__ = ("children", "dims", "is_counted", "size", "starts", "stride", "walk")
 
     def __init__(self) -> None:
         self.size: int | None = None
@@ -27,6 +29,13 @@ class Memo:
         self.dims: tuple[int, ...] | None = None
         self.starts = [0]
         self.children: dict[int, Memo] = {}
+        self.walk: Walk | None = None
+        self.is_counted = False  # an expression has searched this array for its end
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        Memo.__init__(self)  # a stored one may lack some slots
+        for name, value in state[1].items():
+            setattr(self, name, value)
 
 
 class Reading:
@@ -45,6 +54,14 @@ class Reading:
         self.measuring = 0
         self.step_limit = self.steps_left = limits.step_limit(source.size)
         self.lock = threading.RLock()
+
+    @property
+    def has_counted_lines(self) -> bool:
+        return False
+
+    def anywhere(self) -> Position:
+        """A position from which to evaluate what is the same from all."""
+        raise NotImplementedError
 
     def root(self) -> Node:
         """What `/` means in an expression."""

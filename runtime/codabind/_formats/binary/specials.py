@@ -41,7 +41,7 @@ class Special(Leaf):
     def __init__(self, base: Layout) -> None:
         self.base = base
         self.size, self.uniform = base.size, base.uniform
-        self.packed = base.packed
+        self.packed, self.free = base.packed, base.free
 
     def measure(self, node: Position) -> int:
         return node.base.bit_size
@@ -65,8 +65,16 @@ class Composed(Special):
         raise NotImplementedError
 
     def decode(self, batch: Block) -> NDArray[Any]:
+        def part(name: str) -> NDArray[Any]:
+            return batch.reals(self.base.original_index[name.lower()])
+
         with np.errstate(all="ignore"):
-            return self.combine(lambda name: batch.reals(self.base.original_index[name.lower()]))
+            values = self.combine(part)
+        return self.masked(values, self._marked(part, values)) if batch.mask else values
+
+    def _marked(self, part: _Columns, values: NDArray[Any]) -> NDArray[Any]:
+        """What a value that stands for "missing" is compared with."""
+        return values
 
     def read(self, node: Position) -> Any:
         with np.errstate(all="ignore"):
@@ -89,6 +97,9 @@ class Scaled(Composed):
 
     def combine(self, part: _Columns) -> NDArray[Any]:
         return np.asarray(part("value") * ascii_numbers.powers_of_ten(-part("scale_factor")))
+
+    def _marked(self, part: _Columns, values: NDArray[Any]) -> NDArray[Any]:
+        return part("value")
 
 
 class Complex(Composed):
@@ -118,7 +129,7 @@ class TextTime(Special):
         seconds, valid = self._parse(rows)
         for index in np.flatnonzero(~valid).tolist():
             batch.reject(index, "malformed time", self._expected, rows[index].tobytes())
-        return seconds.reshape(batch.shape)
+        return (self.masked(seconds, seconds) if batch.mask else seconds).reshape(batch.shape)
 
     def read(self, node: Position) -> Any:
         text = node.stored_bytes()
