@@ -9,8 +9,6 @@ import re
 from functools import partial
 
 import codabind
-import h5py
-import numpy as np
 from codabind._core.openable import Options
 from codabind._core.source import MemorySource
 from codabind_codegen import model
@@ -193,38 +191,3 @@ def binary_file(product, cls, seed=0, chosen=None):
     for offset, data in (signatures(product) or [{}])[0].items():
         writer.data[offset : offset + len(data)] = data
     return bytes(writer.data[: writer.end]) or None
-
-
-def hdf5_file(product, path, seed=0):
-    rng = np.random.default_rng(seed)
-
-    def values(type_, length):
-        shape = [dim if isinstance(dim, int) else length for dim in getattr(type_, "dims", ())]
-        leaf = model.innermost(type_)
-        if isinstance(leaf, model.Text):
-            return np.full(shape, leaf.fixed or b"synthetic")
-        if leaf.native in model.FLOATS:
-            return rng.normal(size=shape).astype(leaf.dtype)
-        return rng.integers(0, 100, shape, leaf.dtype)
-
-    def write(group, type_):
-        for attribute in type_.attributes:
-            if not attribute.hidden and attribute.name not in ("CLASS", "NAME", "DIMENSION_LIST"):
-                # netCDF allows one fill value, even where a definition leaves the count open.
-                given = values(attribute.type, 1 if attribute.name == "FillValue" else 2)
-                if attribute.name == "FillValue" and given.dtype == group.dtype and group.size:
-                    given[...] = group[...].flat[0]
-                if attribute.name in ("scale_factor", "add_offset") and given.dtype.kind != "f":
-                    # CODA ignores these when they are integers, where netCDF4 applies them.
-                    given[...] = attribute.name == "scale_factor"
-                group.attrs[attribute.real_name or attribute.name] = given
-        for field in getattr(type_, "fields", ()):
-            name = field.real_name or field.name
-            if isinstance(field.type, model.Record):
-                write(group.create_group(name), field.type)
-            else:
-                write(group.create_dataset(name, data=values(field.type, 3)), field.type)
-
-    with h5py.File(path, "w") as file:
-        write(file, product.root)
-    return path
