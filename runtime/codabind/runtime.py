@@ -25,6 +25,7 @@ from codabind._core.view import Partial
 from codabind._formats.binary.context import ProductVariable
 from codabind._formats.binary.layout import Array, Computed, Field, Struct
 from codabind._formats.binary.leaves import AsciiNumber, DelimitedText, Number, Raw, Text
+from codabind._formats.binary.probe import Probe
 from codabind._formats.binary.product import BinaryProduct, FileLayout
 from codabind._formats.binary.specials import (
     Complex,
@@ -97,6 +98,7 @@ __all__ = [
     "Number",
     "Partial",
     "Parts",
+    "Probe",
     "ProductVariable",
     "Raw",
     "Record",
