@@ -5,10 +5,13 @@ from __future__ import annotations
 from codabind_codegen.layout.binary_planner import BinaryFamily
 from codabind_codegen.layout.planner import Planner
 from codabind_codegen.layout.variables_planner import VariablesFamily
+from codabind_codegen.layout.xml_planner import Sp3Family, XmlFamily
 
 PLANNERS: tuple[Planner, ...] = (
     BinaryFamily(),
     VariablesFamily(),
+    XmlFamily(),
+    Sp3Family(),
 )
 
 BY_FORMAT = {format_: planner for planner in PLANNERS for format_ in planner.formats}

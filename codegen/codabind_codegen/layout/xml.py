@@ -1,0 +1,267 @@
+"""XML records: their runtime layouts, their classes, and the types of their properties."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import attrs
+
+from codabind_codegen import model
+from codabind_codegen.expressions.tree import Expr
+from codabind_codegen.layout import facts, names, plan, xml_contents
+from codabind_codegen.layout.module import ModuleBuilder
+from codabind_codegen.layout.scope import Key, Scope
+from codabind_codegen.layout.xml_contents import element_of, fixed_length, is_repeated
+from codabind_codegen.literals import docstring, literal
+
+
+class _Member(NamedTuple):
+    """A child element, or an attribute of the record or of the child `owner`."""
+
+    name: str
+    field: model.Field
+    is_attribute: bool = False
+    owner: _Member | None = None
+
+
+class XmlPlanner:
+    def __init__(self, module: ModuleBuilder, root: model.Record, key: Key) -> None:
+        self._module, self._root, self._top = module, root, key
+        self._classes = _class_names(module.scope, root, key)
+
+    def plan(self) -> None:
+        in_array = self._root.name in _named_in_arrays(self._module.scope)
+        self._record(self._root, self._top, in_array, self._root.description)
+
+    def _record(self, record: model.Record, key: Key, in_array: bool, about: str) -> str:
+        """Declare a record's layout and its classes."""
+        module, members = self._module, _members(record)
+        one, many = self._classes[key]
+        short = (*key[:2], *([names.split_words(one)] if key != self._top else []))
+        tags = Counter(_tag(field).rpartition("}")[2] for field in record.fields)
+        items = [
+            self._attribute(member, short)
+            if member.is_attribute
+            else self._element(member, key, short, in_array, tags)
+            for member in members
+        ]
+        layout = module.constant(short, "rt.XmlLayout", [items])
+        kinds = [(one, "rt.XmlRecord", about or f"The element {key[-1]}.")]
+        if in_array:
+            text = f"Many `{one}` elements; each field is a whole column."
+            kinds.append((many, f"rt.XmlRecordArray[{one}]", text))
+        for name, bases, text in kinds:
+            module.classes.append(
+                plan.Class(
+                    name=name,
+                    bases=bases,
+                    docstring=docstring(text, 4),
+                    constants=(f"LAYOUT = {layout}",),
+                    properties=self._properties(members, key, short, name == many),
+                    is_plain=True,
+                    is_exported=key == self._top,
+                )
+            )
+        module.bindings.append(f"{layout}.bind({', '.join(name for name, _, _ in kinds)})")
+        return layout
+
+    def _element(
+        self, member: _Member, key: Key, short: Key, in_array: bool, tags: Counter[str]
+    ) -> str:
+        field, words = member.field, (*short, member.name)
+        type_, tag = element_of(field.type), _tag(field)
+        if not isinstance(type_, model.Record):
+            content = self._content(type_, words)
+        elif type_.name is not None:
+            content = f"{self._module.class_name(type_, key)}.LAYOUT"
+        else:
+            inside = in_array or is_repeated(field.type)
+            content = self._record(type_, (*key, field.name), inside, facts.description(type_))
+        arguments = [literal(member.name), content]
+        if tags[tag] > 1:  # it must not take its namesake from another namespace
+            tag = "{}" + tag
+        arguments += facts.keywords(tag=None if tag == field.name else tag)
+        if is_repeated(field.type):
+            times = fixed_length(field.type)
+            arguments.append(f"repeats={True if times is None else times}")
+        arguments += facts.keywords(optional=_is_optional(field))
+        named = attrs.evolve(field, real_name=None)
+        arguments += facts.member_keywords(self._module, named, member.name, words)
+        return f"rt.XmlElement({', '.join(arguments)})"
+
+    def _content(self, type_: model.Type, words: Key) -> str:
+        if not isinstance(type_, model.Array):
+            return xml_contents.code(type_)
+        length = type_.dims[0]
+        if counter := xml_contents.counting_attribute(length):
+            stated = literal(counter)
+        elif isinstance(length, Expr):
+            stated = self._module.function((*words[2:], "length"), length)
+        else:
+            stated = str(length)
+        return f"rt.XmlList({xml_contents.code(type_.element)}, {stated})"
+
+    def _attribute(self, member: _Member, short: Key) -> str:
+        field, arguments = member.field, [literal(member.name)]
+        if not isinstance(field.type, model.Text):
+            arguments.append(xml_contents.code(field.type))
+        elif field.type.fixed is not None:
+            arguments.append(f"fixed={literal(field.type.fixed.decode('utf-8', 'replace'))}")
+        arguments += facts.keywords(
+            of=member.owner.name if member.owner else None, optional=_is_optional(field)
+        )
+        named = attrs.evolve(field, real_name=_tag(field), hidden=_restates(member))
+        arguments += facts.member_keywords(self._module, named, member.name, (*short, member.name))
+        return f"rt.XmlAttribute({', '.join(arguments)})"
+
+    def _properties(
+        self, members: Sequence[_Member], key: Key, short: Key, many: bool
+    ) -> tuple[plan.Property, ...]:
+        found: list[plan.Property] = []
+        taken = {member.name for member in members}
+        for member in members:
+            name, field = member.name, member.field
+            if (member.owner or member).field.hidden:
+                continue
+            annotate = partial(self._annotation, member, key, many)
+            found += facts.properties(self._module, field, name, (*short, name), annotate, taken)
+            clock, companion = facts.field_clock(field), f"{name.rstrip('_')}_utc"
+            may_be_utc = "UTC" in xml_contents.scales_named(field.type) and name != "ut1"
+            if clock and not clock.scale and may_be_utc and companion not in taken:
+                text = f"`{name}` as datetime64[us], from the scale that it names to UTC."
+                call = f'self._utc("{name}")'
+                found.append(plan.Property(companion, annotate(True), docstring(text, 8), call))
+        return tuple(found)
+
+    def _annotation(self, member: _Member, key: Key, many: bool, as_time: bool) -> str:
+        """From the outside in: the child element's wrapping, the attribute's, then the value."""
+
+        def wrapped(fields: Sequence[model.Field], many: bool) -> str:
+            if not fields:
+                return self._value(member.field, key, many, as_time)
+            type_, rest = fields[0].type, fields[1:]
+            if is_repeated(type_):
+                inner = wrapped(rest, True)
+                return f"tuple[{inner}, ...]" if many and fixed_length(type_) is None else inner
+            inner = wrapped(rest, many)
+            if not _is_optional(fields[0]):
+                return inner
+            return f"rt.Partial[{inner}]" if many else f"{inner.removesuffix(' | None')} | None"
+
+        return wrapped([one.field for one in (member.owner, member) if one], many)
+
+    def _value(self, field: model.Field, key: Key, many: bool, as_time: bool) -> str:
+        type_ = element_of(field.type)
+        if isinstance(type_, model.Record):
+            if type_.name is not None:
+                return self._module.class_name(type_, key, companion=many)
+            return self._classes[(*key, field.name)][many]
+        leaf = model.innermost(type_)
+        scalar, dtype = ("np.datetime64", "datetime64") if as_time else xml_contents.types_of(leaf)
+        column = f"NDArray[np.{dtype}]"
+        if not isinstance(type_, model.Array):
+            return column if many else scalar
+        return f"tuple[{column}, ...]" if many and fixed_length(type_) is None else column
+
+
+def _tag(field: model.Field) -> str:
+    """lxml's spelling of a name in the file. A prefix means nothing without its namespace."""
+    namespace, _, name = (field.real_name or field.name).rpartition(" ")
+    return f"{{{namespace}}}{name}" if namespace else name.rpartition(":")[2]
+
+
+def _is_optional(field: model.Field) -> bool:
+    """Repeated elements that are absent are an array of none, as in CODA."""
+    return field.available is not None and not is_repeated(field.type)
+
+
+def _restates(attribute: _Member) -> bool:
+    """Whether an attribute only repeats what the definition or a length says."""
+    field = attribute.field
+    is_fixed = isinstance(field.type, model.Text) and field.type.fixed is not None
+    is_spare = attribute.owner is not None and attribute.owner.field.hidden
+    return is_fixed or is_spare or field.name in ("unit", "count", "length")
+
+
+def _members(record: model.Record) -> list[_Member]:
+    """Elements keep their names, and an attribute that would take one gets a suffix."""
+    python = names.field_names([field.name for field in record.fields], names.split_words)
+    taken, members = set(python.values()), []
+
+    def attributes(type_: model.Type, owner: _Member | None) -> Iterator[_Member]:
+        counter = xml_contents.counting_attribute(getattr(type_, "dims", [None])[0])
+        by_name = {_tag(one).rpartition("}")[2]: one for one in xml_contents.attributes_of(type_)}
+        for local, field in by_name.items():
+            words = names.split_words(local).lower()
+            wanted = f"{owner.name.rstrip('_')}_{words}" if owner else words
+            name = names.field_names([wanted])[wanted]
+            while name in taken:
+                name += "_attribute"
+            taken.add(name)
+            place = f" of {owner.field.name}" if owner else ""
+            about = field.type.description or f"The attribute {local}{place}."
+            typed = attrs.evolve(field.type, description=about)
+            if local in ("count", counter) and isinstance(typed, model.Text) and not typed.fixed:
+                typed = model.Number(
+                    format="ascii", native="int64", description=about, location=field.location
+                )
+            yield _Member(name, attrs.evolve(field, type=typed), True, owner)
+
+    members += attributes(record, None)
+    for field in record.fields:
+        members.append(member := _Member(python[field.name], xml_contents.with_scale(field)))
+        if not isinstance(element_of(field.type), model.Record):
+            members += attributes(element_of(field.type), member)
+    return members
+
+
+def _inner_records(key: Key, record: model.Record) -> Iterator[tuple[Key, model.Record]]:
+    """Those that a module declares, and the named ones that it imports."""
+    for field in record.fields:
+        if isinstance(inner := element_of(field.type), model.Record):
+            yield (*key, field.name), inner
+            if inner.name is None:
+                yield from _inner_records((*key, field.name), inner)
+
+
+def _class_names(scope: Scope, root: model.Record, top: Key) -> dict[Key, Sequence[str]]:
+    """A record is named after its element, with as many of those around it as tell it apart."""
+    inner = dict(_inner_records(top, root))
+    others = [top, *(("type", record.name) for record in inner.values() if record.name)]
+    held = {name for key in others for name in scope.classes[key]}
+    lengths = {key: 1 for key, record in inner.items() if record.name is None}
+    while True:
+        words = {key: tuple(map(names.split_words, key[1:][-n:])) for key, n in lengths.items()}
+        plain = {key: names.identifier("".join(words[key])).replace("_", "") for key in words}
+        uses = Counter(name.lower() for name in (*plain.values(), *held))
+        clashing = [k for k in plain if uses[plain[k].lower()] > 1 and lengths[k] < len(k) - 1]
+        if not clashing:
+            wanted = {key: names.Wanted(words[key], "Array") for key in words}
+            return names.class_names(wanted, held) | {top: scope.classes[top]}
+        for key in clashing:
+            lengths[key] += 1
+
+
+@lru_cache(maxsize=1)
+def _named_in_arrays(scope: Scope) -> set[str]:
+    """The named records that need an array class, as some definition repeats them."""
+    found: set[str] = set()
+
+    def visit(record: model.Record, in_array: bool) -> None:
+        for field in record.fields:
+            inner, inside = element_of(field.type), in_array or is_repeated(field.type)
+            if not isinstance(inner, model.Record):
+                continue
+            if inner.name is None:
+                visit(inner, inside)
+            elif inside and inner.name not in found:
+                found.add(inner.name)
+                visit(inner, True)
+
+    for root in scope.roots.values():
+        if root.format == "xml":
+            visit(root, False)
+    return found

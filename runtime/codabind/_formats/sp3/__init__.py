@@ -1,0 +1,1 @@
+"""SP3 orbit files, whose layout the format fixes."""

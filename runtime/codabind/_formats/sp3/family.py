@@ -1,0 +1,47 @@
+"""Which product an SP3 file is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from codabind._core.family import Family
+from codabind._core.node import Node
+from codabind._core.rules import Known, Rule, first_match
+from codabind._core.source import Source
+from codabind._formats.sp3.signature import is_sp3
+
+
+class Sp3Family(Family):
+    FORMATS = ("sp3",)
+
+    @classmethod
+    def claims(cls, source: Source) -> bool:
+        return is_sp3(source)
+
+    def identify(self, rules: Sequence[Rule]) -> Known | None:
+        return first_match(rules, _Unread(self.source), self.source.filename)
+
+    def without_rules(self) -> Known | None:
+        return Known(f"{__package__}.product", "Sp3Product", "SP3", 0, "sp3")
+
+    def looks_like(self) -> str:
+        return "an SP3 file, which `codabind.open` reads without any bindings"
+
+
+class _Unread(Node):
+    """Rules tell SP3 products apart by their names and first bytes."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+
+    @property
+    def source(self) -> Source:
+        return self._source
+
+    @property
+    def path(self) -> str:
+        return "/"
+
+    @property
+    def root(self) -> Node:
+        return self

@@ -1,0 +1,157 @@
+"""A whole SP3 file, and its epochs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, Generic, Self, TypeVar
+
+import numpy as np
+
+from codabind._core import diagnose
+from codabind._core.column_type import ColumnOf, TimeColumn
+from codabind._core.errors import FormatError
+from codabind._core.openable import Openable, Options
+from codabind._core.source import Source
+from codabind._core.view import Partial
+from codabind._formats.sp3.file import Sp3File
+from codabind._formats.sp3.header import Header
+from codabind._formats.sp3.lines import Span
+from codabind._formats.sp3.signature import is_sp3
+from codabind._formats.sp3.states import PosClkArray, VelRateArray
+from codabind._formats.sp3.stored import Layout, Stored, StoredRows
+
+# A field's type: one value in one record, and a column in many.
+Float = TypeVar("Float")
+Time = TypeVar("Time")
+
+
+class _EpochFields(Stored, Generic[Float, Time]):
+    __slots__ = ()
+    _PATH = "/record"
+
+    def _load(self, name: str) -> Any:
+        file, layout = self._file, self.LAYOUT.member(name).layout
+        if layout is None:
+            return self._shaped(self._column(name, file.epochs[self._places.reshape(-1)]))
+        if name == "vel_rate" and not file.has_velocity:
+            return None
+        count = len(file.satellites)
+        return layout.view(file, self._places[..., np.newaxis] * count + np.arange(count))
+
+    @property
+    def epoch(self) -> Float:
+        """Seconds since 2000, on the file's time system."""
+        return self._get("epoch")
+
+    @property
+    def epoch_datetime(self) -> Time:
+        """`epoch` as datetime64[us], on the file's time system."""
+        return self._datetime("epoch")
+
+    @property
+    def epoch_utc(self) -> Time:
+        """`epoch` as datetime64[us], in UTC."""
+        return self._utc("epoch")
+
+    @property
+    def pos_clk(self) -> PosClkArray:
+        """Positions and clocks. The last axis follows the header's satellites."""
+        return self._get("pos_clk")
+
+    @property
+    def vel_rate(self) -> VelRateArray | None:
+        """Velocities and clock rates, if the file has them, in the same order."""
+        return self._get("vel_rate")
+
+
+_EPOCH = Layout(
+    _EpochFields,
+    {
+        "epoch": Span(3, 31, "time"),
+        "pos_clk": Span(0, 0, "PosClk[*]"),
+        "vel_rate": Span(0, 0, "VelRate[*]"),
+    },
+    pos_clk=PosClkArray.LAYOUT,
+    vel_rate=VelRateArray.LAYOUT,
+)
+
+
+class Epoch(_EpochFields[float, np.datetime64]):
+    """All satellites at one time."""
+
+    __slots__ = ()
+    LAYOUT = _EPOCH
+
+
+class EpochArray(_EpochFields[ColumnOf[np.float64], TimeColumn], StoredRows[Epoch]):
+    """Many `Epoch` records; each field is a whole column."""
+
+    __slots__ = ()
+    LAYOUT = _EPOCH
+
+
+_EPOCH.one, _EPOCH.many = Epoch, EpochArray
+
+
+class Sp3Product(Stored, Openable):
+    """An orbit file in the SP3 format. Its fields have CODA's names, and decode on first use."""
+
+    __slots__ = ()
+    _PREFERRED_NAMES = (".sp3", ".dbl")
+
+    @classmethod
+    def _open(cls, source: Source, options: Options) -> Self:
+        if not is_sp3(source):
+            cause = diagnose.failed_download(source)
+            cause = cause or f"it looks like {diagnose.looks_like(source)}"
+            raise FormatError(f"not an SP3 file: {cause}", file=source.name)
+        product = cls(Sp3File(source, options), np.zeros((), np.intp))
+        source.close()
+        return product
+
+    @classmethod
+    def _faults(cls, source: Source, notes: list[FormatError]) -> Iterator[FormatError]:
+        product = cls._open(source, Options())
+        notes += product._file.notes
+        return _faults_in(product)
+
+    def _load(self, name: str) -> Any:
+        if name == "header":
+            return Header(self._file, self._places)
+        return EpochArray(self._file, np.arange(len(self._file.epochs)))
+
+    def close(self) -> None:
+        """The file was released once it was read, so every field stays readable."""
+
+    @property
+    def header(self) -> Header:
+        """What the file says of itself."""
+        return self._get("header")
+
+    @property
+    def record(self) -> EpochArray:
+        """The epochs."""
+        return self._get("record")
+
+
+Sp3Product.LAYOUT = Layout(
+    Sp3Product,
+    {"header": Span(0, 0, "Header"), "record": Span(0, 0, "Epoch[*]")},
+    header=Header.LAYOUT,
+    record=_EPOCH,
+)
+
+
+def _faults_in(records: Stored) -> Iterator[FormatError]:
+    """The first fault in each field."""
+    for member in records.LAYOUT.members:
+        try:
+            value: Any = records._get(member.name)
+            if member.clock:
+                records._utc(member.name)
+        except FormatError as error:
+            yield error
+        else:
+            value = value.values if isinstance(value, Partial) else value
+            if isinstance(value, Stored):
+                yield from _faults_in(value)

@@ -1,0 +1,1 @@
+"""XML files, read through lxml."""

@@ -1,0 +1,246 @@
+"""Some elements of one kind, and the values of their fields."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import accumulate, chain, pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codabind._core.errors import AbsentError, FormatError, refuse
+from codabind._core.openable import Options
+from codabind._core.view import Partial, frozen
+from codabind._formats.xml.contents import BLANKS, Content, MalformedError, XmlList, XmlTime
+from codabind._formats.xml.document import Document, local_name
+from codabind._formats.xml.layout import XmlAttribute, XmlElement, XmlLayout
+from codabind._formats.xml.markup import Element
+from codabind._formats.xml.node import XmlNode
+
+Reader = Callable[["Batch"], Any]
+
+
+class Batch:
+    """`elements` fill `shape` in C order; one element alone has the shape ()."""
+
+    def __init__(
+        self,
+        document: Document,
+        options: Options,
+        elements: list[Element],
+        shape: tuple[int, ...],
+        repeats: tuple[bool, ...] = (),
+    ) -> None:
+        self.document = document
+        self.options = options
+        self.elements = elements
+        self.shape = shape
+        self.repeats = repeats  # from the root down to these elements, which kinds repeat
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        places = {element: place for place, element in enumerate(self.document.in_order)}
+        mine = [places[element] for element in self.elements]
+        return _unpickle, (self.document, self.options, mine, self.shape, self.repeats)
+
+    def part(self, elements: list[Element], shape: tuple[int, ...]) -> Batch:
+        return Batch(self.document, self.options, elements, shape, self.repeats)
+
+    def select(self, key: Any) -> Batch:
+        chosen = np.asarray(self._positions[key])
+        return self.part([self.elements[i] for i in chosen.ravel().tolist()], chosen.shape)
+
+    @cached_property
+    def _positions(self) -> NDArray[np.intp]:
+        return np.arange(len(self.elements)).reshape(self.shape)
+
+    def children(self, member: XmlElement) -> tuple[Batch, list[int]]:
+        """All children of a kind, end to end, and how many each element has."""
+        tag = member.tag
+        groups = [list(element.iterchildren(tag)) for element in self.elements]
+        found = list(chain.from_iterable(groups))
+        repeats = (*self.repeats, member.repeats)
+        batch = Batch(self.document, self.options, found, (len(found),), repeats)
+        return batch, list(map(len, groups))
+
+    def field(self, layout: XmlLayout, member: XmlElement, read: Reader) -> Any:
+        """What `read` makes of the children, in the wrapping that the property's type states."""
+        children, counts = self.children(member)
+        if member.repeats:
+            return self._repeated(layout, member, children, counts, read)
+        if counts.count(1) != len(counts):
+            self._check_counts(member, counts)
+        if member.optional:
+            return self._where(counts, children, read)
+        return read(children.part(children.elements, self.shape))
+
+    def attribute(self, member: XmlAttribute) -> Any:
+        name = member.original_name
+        texts = [element.get(name) for element in self.elements]
+        if None in texts:
+            texts = [attribute_text(element, name) for element in self.elements]
+        below = f"@{local_name(name)}"
+        if not member.optional:
+            if None in texts:
+                lacking = self.elements[texts.index(None)]
+                raise self.document.error(lacking, "missing attribute", below=below)
+            return self._column(member, member.content, texts, below)
+        present = [text is not None for text in texts]
+        having = [element for element, has in zip(self.elements, present, strict=True) if has]
+        texts = [text for text in texts if text is not None]
+        return self._where(
+            present,
+            self.part(having, (len(having),)),
+            lambda batch: batch._column(member, member.content, texts, below),
+        )
+
+    def content(self, member: XmlElement) -> Any:
+        """The value of these elements, which are of the member's kind."""
+        content = member.content
+        if isinstance(content, XmlLayout):
+            cls: Any = content.many if self.shape else content.one
+            return cls(self)
+        if not isinstance(content, XmlList):
+            return self._column(member, content, self.texts())
+        rows = [
+            self._list(member, content, element, text)
+            for element, text in zip(self.elements, self.texts(), strict=True)
+        ]
+        if not self.shape:
+            return rows[0]
+        if not isinstance(content.length, int):
+            return tuple(rows)
+        return frozen(np.array(rows, content.item.type_name).reshape(*self.shape, content.length))
+
+    def in_utc(self, member: XmlElement) -> Any:
+        """These times, each from the scale that it names."""
+        assert isinstance(member.content, XmlTime)
+        return frozen(member.content.in_utc(self.texts()).reshape(self.shape))[()]
+
+    def texts(self) -> list[str]:
+        if any(map(len, self.elements)):
+            child = next(element for element in self.elements if len(element))[0]
+            raise self.document.error(child, "an element stands where only text belongs")
+        return [element.text or "" for element in self.elements]
+
+    def _where(self, present: Sequence[int], having: Batch, read: Reader) -> Any:
+        if self.shape:
+            return Partial(frozen(np.array(present, np.bool_).reshape(self.shape)), read(having))
+        return read(having.part(having.elements, ())) if present[0] else None
+
+    def _check_counts(self, member: XmlElement, counts: list[int]) -> None:
+        for element, count in zip(self.elements, counts, strict=True):
+            if count > 1:
+                second = list(element.iterchildren(member.tag))[1]
+                raise self.document.error(second, "the element repeats", "one", count)
+            if not count and not member.optional:
+                below = f"/{local_name(member.tag)}"
+                raise self.document.error(element, "missing element", below=below)
+
+    def _repeated(
+        self,
+        layout: XmlLayout,
+        member: XmlElement,
+        children: Batch,
+        counts: list[int],
+        read: Reader,
+    ) -> Any:
+        below, times = f"/{local_name(member.tag)}", member.times
+        # A list's `count` is that of its items, if it holds nothing else.
+        is_list = len(layout.elements) == 1 and any(
+            attribute.original_name == "count" for attribute in layout.attributes
+        )
+        for element, count in zip(self.elements, counts, strict=True):
+            if times is not None and count != times:
+                cause = "wrong number of elements"
+                self._refuse(self.document.error(element, cause, times, count, below=below), times)
+            elif is_list and _is_other(stated := element.get("count"), count):
+                cause = "its count disagrees with its elements"
+                self._refuse(self.document.error(element, cause, stated, count))
+        if not self.shape:
+            return read(children)
+        if times is not None:
+            return read(children.part(children.elements, (*self.shape, times)))
+        return tuple(
+            read(children.part(children.elements[start:end], (end - start,)))
+            for start, end in pairwise(accumulate(counts, initial=0))
+        )
+
+    def _refuse(self, error: FormatError, fixed: int | None = None) -> None:
+        """Rows of a column cannot depart from a fixed length, whatever the user allows."""
+        if fixed is not None and self.shape:
+            raise error
+        refuse(error, self.options.strict)
+
+    def _column(
+        self, member: XmlElement | XmlAttribute, content: Content, texts: list[str], below: str = ""
+    ) -> Any:
+        try:
+            values = self._masked(member, content.decode(texts))
+        except MalformedError as fault:
+            raise self.document.error(
+                self.elements[fault.index], fault.cause, fault.expected, fault.found, below=below
+            ) from None
+        return frozen(values.reshape(self.shape)) if self.shape else values.item()
+
+    def _list(
+        self, member: XmlElement, content: XmlList, element: Element, text: str
+    ) -> NDArray[Any]:
+        try:
+            values = content.decode(text)
+        except MalformedError as fault:
+            cause = f"{fault.cause} at position {fault.index}"
+            raise self.document.error(element, cause, fault.expected, fault.found) from None
+        stated = self._stated_length(content, element)
+        if _is_other(stated, len(values)):
+            fixed = content.length if isinstance(content.length, int) else None
+            cause = "its count disagrees with its numbers" if fixed is None else "wrong length"
+            self._refuse(self.document.error(element, cause, stated, len(values)), fixed)
+        return frozen(self._masked(member, values))
+
+    def _stated_length(self, content: XmlList, element: Element) -> int | str | None:
+        length = content.length
+        if not callable(length):
+            return element.get(length) if isinstance(length, str) else length
+        try:
+            return length(XmlNode(self.document, element, self.document.source, self.repeats))
+        except AbsentError:  # the numbers count themselves, and `check` reports what is missing
+            return None
+        except FormatError as error:
+            return f"a length ({error.detail})"
+
+    def _masked(self, member: XmlElement | XmlAttribute, values: NDArray[Any]) -> NDArray[Any]:
+        if self.options.mask and member.facts.missing and values.dtype.kind == "f":
+            marks = np.array(member.facts.missing)
+            conversion = member.conversion
+            values[np.isin(values, conversion(marks) if conversion else marks)] = np.nan
+        return values
+
+
+def attribute_text(element: Element, name: str) -> str | None:
+    """In the namespace that the name states, or else in any."""
+    text: str | None = element.get(name)
+    if text is not None or name.startswith("{"):
+        return text
+    if name == "xmlns":  # CODA shows an element's namespace as this attribute
+        return element.tag[1:].partition("}")[0] if element.tag.startswith("{") else None
+    return next((element.get(key) for key in element.attrib if key.endswith("}" + name)), None)
+
+
+def _is_other(stated: int | str | None, count: int) -> bool:
+    if not isinstance(stated, str):
+        return stated is not None and stated != count
+    digits = re.fullmatch(r"\+?([0-9]{1,40})", stated.strip(BLANKS))
+    return digits is None or int(digits[1]) != count
+
+
+def _unpickle(
+    document: Document,
+    options: Options,
+    places: list[int],
+    shape: tuple[int, ...],
+    repeats: tuple[bool, ...],
+) -> Batch:
+    return Batch(document, options, [document.in_order[i] for i in places], shape, repeats)

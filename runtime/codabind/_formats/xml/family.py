@@ -1,0 +1,49 @@
+"""Which product an XML file is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, cast
+
+from codabind._core.family import Family
+from codabind._core.openable import Openable, Options
+from codabind._core.rules import Known, Rule, first_match
+from codabind._core.source import Source
+from codabind._formats.xml import markup
+
+if TYPE_CHECKING:  # every file is asked whether it is XML, and only XML should pay for the rest
+    from codabind._formats.xml.document import Document
+    from codabind._formats.xml.views import XmlProduct
+
+
+class XmlFamily(Family):
+    FORMATS = ("xml",)
+
+    @classmethod
+    def claims(cls, source: Source) -> bool:
+        return markup.is_xml(source)
+
+    @cached_property
+    def _document(self) -> Document:
+        from codabind._formats.xml.document import Document
+
+        return Document.read(self.source)
+
+    def identify(self, rules: Sequence[Rule]) -> Known | None:
+        if not rules:
+            return None
+        from codabind._formats.xml.node import XmlNode
+
+        root = XmlNode(self._document, self._document.top, self.source)
+        return first_match(rules, root, self.source.filename)
+
+    def looks_like(self) -> str:
+        if "_document" not in vars(self):
+            return "an XML file"
+        return f"an XML file whose root is {self._document.root.tag}"
+
+    def open(self, product: type[Openable], options: Options) -> Openable:
+        return cast("type[XmlProduct]", product)._from_document(
+            self._document, self.source, options
+        )

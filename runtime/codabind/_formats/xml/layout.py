@@ -1,0 +1,123 @@
+"""What generated code declares of an XML definition."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from codabind._core.conversion import Conversion
+from codabind._core.members import Container, Facts, Member
+from codabind._core.time import Clock
+from codabind._core.view import View
+from codabind._formats.xml.contents import Content, XmlList, XmlText
+
+
+class XmlElement(Member):
+    """A child element. `repeats` is True for any number of them, or their fixed number.
+
+    `tag` is its name in the file, where that is not `original`. Unless it is written
+    `{namespace}name`, it matches in any namespace.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        content: XmlLayout | XmlList | Content,
+        *,
+        original: str | None = None,
+        tag: str | None = None,
+        repeats: int = False,
+        optional: bool = False,
+        hidden: bool = False,
+        clock: Clock | None = None,
+        unit: str | None = None,
+        doc: str = "",
+        facts: Facts | None = None,
+    ) -> None:
+        super().__init__(name, original, doc, unit, clock, hidden, optional, facts)
+        self.content = content
+        tag = tag or self.original_name
+        self.tag = tag if tag.startswith("{") else "{*}" + tag
+        self.repeats = repeats is not False
+        self.times = None if isinstance(repeats, bool) else repeats
+        self.attributes: list[XmlAttribute] = []  # of a record, they are its own members
+
+    @property
+    def type_name(self) -> str:
+        count = "*" if self.times is None else self.times
+        return self.content.type_name + f"[{count}]" * self.repeats
+
+    @property
+    def conversion(self) -> Conversion | None:
+        content = self.content
+        return content.item.conversion if isinstance(content, XmlList) else content.conversion
+
+    @property
+    def nested(self) -> XmlLayout | None:
+        return self.content if isinstance(self.content, XmlLayout) else None
+
+
+class XmlAttribute(Member):
+    """An attribute of the record's own element, or of the child that `of` names.
+
+    A hidden one only restates the definition or a length. It has a property, and is no column.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        content: Content | None = None,
+        *,
+        original: str | None = None,
+        of: str | None = None,
+        fixed: str | None = None,
+        optional: bool = False,
+        hidden: bool = False,
+        clock: Clock | None = None,
+        unit: str | None = None,
+        doc: str = "",
+        facts: Facts | None = None,
+    ) -> None:
+        super().__init__(name, original, doc, unit, clock, hidden, optional, facts)
+        self.content = content or XmlText(fixed)
+        self.of = of
+        self.owner: XmlElement | None = None
+
+    @property
+    def type_name(self) -> str:
+        owner = self.owner
+        axis = owner.type_name[owner.type_name.rfind("[") :] if owner and owner.repeats else ""
+        return self.content.type_name + axis
+
+    @property
+    def conversion(self) -> Conversion | None:
+        return self.content.conversion
+
+
+class XmlLayout(Container[XmlElement | XmlAttribute]):
+    """An element that holds others."""
+
+    conversion = None
+
+    one: type[View]
+    many: type[View]
+
+    def __init__(self, members: Sequence[XmlElement | XmlAttribute]) -> None:
+        super().__init__(members)
+        self.elements = [member for member in members if isinstance(member, XmlElement)]
+        self.attributes: list[XmlAttribute] = []
+        for member in members:
+            if isinstance(member, XmlAttribute):
+                owner: Any = self.member(member.of) if member.of else None
+                member.owner = owner
+                (owner or self).attributes.append(member)
+
+    @property
+    def type_name(self) -> str:
+        return self.one.__name__ if hasattr(self, "one") else "record"
+
+    def bind(self, one: type[View], many: type[View] | None = None) -> None:
+        """Name the classes that stand for one such record, and for many."""
+        self.one = one
+        if many is not None:
+            self.many = many

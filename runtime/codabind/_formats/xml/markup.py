@@ -1,0 +1,185 @@
+"""From a file's bytes to a tree. Nothing in the file can make this read or expand anything."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from typing import Any, TypeAlias
+
+from codabind._core.errors import FormatError, TruncatedError
+from codabind._core.limits import MIB
+from codabind._core.source import Source
+
+Element: TypeAlias = Any  # lxml's, which is imported only to parse
+
+LARGEST_FILE = 256 * MIB
+MOST_MARKUP = 5_000_000  # tags and attributes; libxml2 takes up to 300 bytes for each
+MOST_ATTRIBUTES = 1_000  # in one tag; libxml2 has taken quadratic time over them
+# These two are libxml2's own.
+DEEPEST = 256
+LONGEST_TEXT = 10_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_UNMARKED = ((b"<\0", "utf-16-le"), (b"\0<", "utf-16-be"))
+_START = r"\s*<(?:\?xml\s|!--|!DOCTYPE\s|[A-Za-z_][\w.:-]*(?:\s*/?>|\s+[\w.:-]+\s*=\s*[\"']))"
+_DECLARATION = rb"\s*<\?xml\s[^>]*>"
+_ENCODING = rb"encoding\s*=\s*[\"']([^\"']*)"
+_ONE_BYTE = r"(?i)(?:iso[-_]?8859[-_]\d\d?|latin[-_]?\d|(?:windows-|cp)125\d)"
+_DOCTYPE = (
+    rb"(?s)(?>\s+|<!--.*?-->|<\?.*?\?>)*+(<!DOCTYPE(?>[^\"'\[>]+|\"[^\"]*\"|'[^']*')*+(\[|>|))"
+)
+_CROWDED = rb"<[^\s<>!?/]++(?>\s++[^\s<>=]++\s*+=\s*+(?:\"[^\"<]*+\"|'[^'<]*+')){%d}"
+
+
+def is_xml(source: Source) -> bool:
+    head = source.read(0, 1024)
+    return re.match(_START, head.decode(_marked(head) or "latin-1", "ignore"), re.ASCII) is not None
+
+
+def utf8_of(source: Source, remarks: list[str]) -> bytes:
+    """The file as libxml2 is to see it, line for line. `remarks` gets what CODA would refuse."""
+    if source.size > LARGEST_FILE:
+        raise FormatError(
+            f"an XML file of {source.size} bytes is over the limit of {LARGEST_FILE // MIB} MiB",
+            file=source.name,
+        )
+    data = _recoded(source.read(0, source.size), source.name, remarks)
+    declaration = re.match(_DECLARATION, data)
+    if declaration is None:
+        remarks.append("there is no XML declaration")
+    elif not data.startswith(b"<"):
+        remarks.append("there is white space before the XML declaration")
+        data = _blanked(data, *declaration.span())
+    if doctype := re.match(_DOCTYPE, data):
+        if doctype[2] == b"[":
+            raise FormatError(
+                "its DOCTYPE holds declarations, which codabind never follows: no entity is "
+                "expanded, and no default is applied",
+                file=source.name,
+                line=data.count(b"\n", 0, doctype.start(1)) + 1,
+            )
+        remarks.append("the DTD that it names is not loaded")
+        # Without it, a reference to an entity is an error rather than a gap in the text.
+        data = _blanked(data, *doctype.span(1))
+    _check_markup(data, source.name)
+    return data
+
+
+def parse(data: bytes, name: str) -> Element:
+    """The root element."""
+    from lxml import etree
+
+    parser = etree.XMLParser(
+        encoding="utf-8",
+        resolve_entities=False,
+        load_dtd=False,
+        no_network=True,
+        huge_tree=False,
+        collect_ids=False,
+        remove_blank_text=True,
+        remove_comments=True,
+        remove_pis=True,
+    )
+    try:
+        return etree.fromstring(data, parser)
+    except etree.XMLSyntaxError as error:
+        raise _syntax_error(data, name, error.msg or "", error.position) from None
+
+
+def _marked(head: bytes) -> str | None:
+    """The encoding that the first bytes give away."""
+    return next((codec for mark, codec in (*_MARKS, *_UNMARKED) if head.startswith(mark)), None)
+
+
+def _recoded(data: bytes, name: str, remarks: list[str]) -> bytes:
+    codec = _marked(data)
+    if any(data.startswith(mark) for mark, _ in _MARKS):
+        remarks.append("it starts with a byte-order mark")
+    if codec == "utf-8-sig":
+        data, codec = data.removeprefix(codecs.BOM_UTF8), "utf-8"
+    codec = codec or _declared(data, name)
+    if codec == "utf-8":
+        if data.isascii():
+            return data
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            remarks.append("it is not valid UTF-8, and is read as Latin-1")
+            return data.decode("latin-1").encode()
+        return data
+    remarks.append(f"it is encoded as {codec.upper()}")
+    try:
+        # An incremental decoder leaves half a character at the end for the parser to miss.
+        return codecs.getincrementaldecoder(codec)().decode(data).encode()
+    except (UnicodeError, LookupError) as error:
+        raise FormatError(f"it cannot be read as {codec.upper()}: {error}", file=name) from None
+
+
+def _declared(data: bytes, name: str) -> str:
+    declaration = re.match(_DECLARATION, data)
+    found = declaration and re.search(_ENCODING, declaration[0])
+    stated = found[1].decode("latin-1") if found else "utf-8"
+    if re.fullmatch(_ONE_BYTE, stated):
+        return stated
+    # UTF-16 with no mark and no zero bytes was saved again by a tool that kept the declaration.
+    if re.fullmatch(r"(?i)utf-?(?:8|16)|(?:us-)?ascii", stated):
+        return "utf-8"
+    raise FormatError(
+        "its encoding is not supported",
+        file=name,
+        line=1,
+        expected="UTF-8, UTF-16, ISO 8859 or Windows-125x",
+        found=stated,
+    )
+
+
+def _blanked(data: bytes, start: int, end: int) -> bytes:
+    return data[:start] + b"\n" * data.count(b"\n", start, end) + data[end:]
+
+
+def _check_markup(data: bytes, name: str) -> None:
+    if len(data) > MOST_MARKUP and data.count(b"<") + data.count(b"=") > MOST_MARKUP:
+        raise FormatError(
+            f"it has more than {MOST_MARKUP} tags and attributes, which is the limit", file=name
+        )
+    # A crowded tag is long, so it leaves a stretch with no other tag. Few files have one.
+    stretch = 2 * MOST_ATTRIBUTES
+    for start in range(0, len(data), stretch):
+        end = start + stretch
+        if data.find(b"<", start, end) < 0 <= data.find(b"=", start, end):
+            if crowded := re.search(_CROWDED % (MOST_ATTRIBUTES + 1), data):
+                raise FormatError(
+                    f"an element has more than {MOST_ATTRIBUTES} attributes, which is the limit",
+                    file=name,
+                    line=data.count(b"\n", 0, crowded.start()) + 1,
+                )
+            return
+
+
+def _syntax_error(data: bytes, name: str, message: str, position: tuple[int, int]) -> FormatError:
+    line = position[0] or None
+    cause = re.sub(r",? *line \d+, column \d+$", "", message).strip()
+    if "depth" in cause:
+        cause = f"elements are nested more than {DEEPEST} deep, which is the limit"
+    elif re.search(r"(?i)huge|too long|too big|resource limit", cause):
+        cause = f"a name or text is too long; the limit for a text is {LONGEST_TEXT} bytes"
+    elif _is_cut_short(data, position[0], cause):
+        return TruncatedError(f"the file is cut short: {cause}", file=name, line=line)
+    else:
+        cause = f"it is not well-formed XML: {cause}"
+    return FormatError(cause, file=name, line=line)
+
+
+def _is_cut_short(data: bytes, line: int, cause: str) -> bool:
+    """Whether the parser got to the last line of a file that never closes its root."""
+    content = data.rstrip(b"\0 \t\r\n")
+    if line < content.count(b"\n") + 1 or "Extra content" in cause:
+        return False
+    root = re.match(rb"(?s)(?>\s+|<!--.*?-->|<\?.*?\?>)*+<([^\s<>/]+)", data)
+    return root is None or not re.search(rb"</%s\s*>" % re.escape(root[1]), content[-4096:])
