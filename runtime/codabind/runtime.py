@@ -40,6 +40,7 @@ from codabind._formats.binary.views import Record, RecordArray
 
 if TYPE_CHECKING:
     from codabind._core.rules import DataHas, Known, NameHas, Rule
+    from codabind._formats.sp3.product import Sp3Product
     from codabind._formats.variables.layout import Compound, GroupLayout, Subgroup, Values
     from codabind._formats.variables.views import (
         Attributes,
@@ -48,6 +49,9 @@ if TYPE_CHECKING:
         Group,
         Hdf5Product,
     )
+    from codabind._formats.xml.contents import XmlComplex, XmlList, XmlNumber, XmlText, XmlTime
+    from codabind._formats.xml.layout import XmlAttribute, XmlElement, XmlLayout
+    from codabind._formats.xml.views import XmlProduct, XmlRecord, XmlRecordArray
 else:
     __getattr__ = lazy_names(
         globals(),
@@ -61,6 +65,10 @@ else:
                 "Group",
                 "Hdf5Product",
             ),
+            "_formats.sp3.product": ("Sp3Product",),
+            "_formats.xml.contents": ("XmlComplex", "XmlList", "XmlNumber", "XmlText", "XmlTime"),
+            "_formats.xml.layout": ("XmlAttribute", "XmlElement", "XmlLayout"),
+            "_formats.xml.views": ("XmlProduct", "XmlRecord", "XmlRecordArray"),
         },
     )
 
@@ -106,6 +114,7 @@ __all__ = [
     "Rule",
     "Scaled",
     "SourceLike",
+    "Sp3Product",
     "Struct",
     "Subgroup",
     "Text",
@@ -115,6 +124,17 @@ __all__ = [
     "TimeColumn",
     "Truth",
     "Values",
+    "XmlAttribute",
+    "XmlComplex",
+    "XmlElement",
+    "XmlLayout",
+    "XmlList",
+    "XmlNumber",
+    "XmlProduct",
+    "XmlRecord",
+    "XmlRecordArray",
+    "XmlText",
+    "XmlTime",
     "expressions",
     "flag_set",
     "full_time",

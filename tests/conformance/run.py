@@ -12,11 +12,11 @@ from pathlib import Path
 from codabind_codegen.layout.package import class_scope
 from codabind_codegen.layout.plannable import plannable
 
-from tests.conformance import binary, record_types, variables
+from tests.conformance import binary, record_types, sp3, variables, xml
 from tests.conformance.case import Case, NotCompared
 from tests.support import definitions, reference
 
-FAMILIES = {name: family for family in (binary, variables) for name in family.FORMATS}
+FAMILIES = {name: family for family in (binary, variables, xml, sp3) for name in family.FORMATS}
 COLUMNS = (
     DEFINED := "defined",
     GENERATED := "generated",

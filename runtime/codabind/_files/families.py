@@ -5,11 +5,13 @@ from typing import TypeAlias
 from codabind._core.family import Family
 from codabind._formats.binary.family import BinaryFamily
 from codabind._formats.binary.product import BinaryProduct
+from codabind._formats.sp3.family import Sp3Family
 from codabind._formats.variables.family import VariablesFamily
 from codabind._formats.variables.views import Hdf5Product
+from codabind._formats.xml.family import XmlFamily
 
 # The first that claims a file gets it. Binary files have no signature, so they come last.
-FAMILIES: tuple[type[Family], ...] = (VariablesFamily, BinaryFamily)
+FAMILIES: tuple[type[Family], ...] = (VariablesFamily, XmlFamily, Sp3Family, BinaryFamily)
 
 Product: TypeAlias = BinaryProduct | Hdf5Product
 """Any whole file. Narrow it with `isinstance`, or use a generated package's own `open`."""
