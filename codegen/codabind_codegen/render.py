@@ -6,6 +6,7 @@ import jinja2
 from codabind.runtime import INTERFACE_VERSION
 
 from codabind_codegen.layout import plan
+from codabind_codegen.wrapping import wrap
 
 
 def render(package: plan.Package) -> dict[str, str]:
@@ -19,7 +20,7 @@ def render(package: plan.Package) -> dict[str, str]:
     )
 
     def fill(template: str, **values: object) -> str:
-        return environment.get_template(f"{template}.py.j2").render(values)
+        return wrap(environment.get_template(f"{template}.py.j2").render(values))
 
     files = {"py.typed": "", "_detection.py": fill("detection", detection=package.detection)}
     for namespace in (package.top, *package.subpackages):

@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import lru_cache
 
 import attrs
 
 from codabind_codegen.expressions.signatures import FORMS
+from codabind_codegen.expressions.steps import (
+    Block,
+    Step,
+    Steps,
+    is_read,
+    reads_variable,
+    words_for,
+)
 from codabind_codegen.expressions.tree import Expr, Kind, uses_here
 from codabind_codegen.literals import literal
 
@@ -25,6 +34,8 @@ _PRECEDENCE |= dict.fromkeys("*/", _PRODUCT)
 _CALLS = {(Kind.INT, "/"): "ex.div", (Kind.INT, "%"): "ex.mod", (Kind.FLOAT, "/"): "ex.fdiv"}
 _CALLS |= {(Kind.FLOAT, "%"): "ex.fmod", (Kind.FLOAT, "^"): "ex.power"}
 _WRAPPING = ("+", "-", "*", "negative")
+_ROOM = 88  # for an expression in a line
+_LONG_READ = 24
 
 
 @attrs.frozen
@@ -33,20 +44,46 @@ class _Scope:
     indices: frozenset[str] = frozenset()
     searched: frozenset[str] = frozenset()  # the array variables being searched
     parts: bool = False  # compiling for whole columns: `float(./x)` is `part("x")`
+    block: Block = attrs.Factory(lambda: Block(Steps(set())))
+    is_inline: bool = True  # no statement can go before it, as in a lambda
+    is_crowded: bool = False  # it would not fit its line
+
+    def branch(self) -> _Scope:
+        return attrs.evolve(self, block=self.block.branch(), is_crowded=False)
+
+    def inline(self, is_stale: Callable[[Expr], bool] = lambda part: False) -> _Scope:
+        inner = attrs.evolve(self.branch(), is_inline=True)
+        inner.block.forget(is_stale)
+        return inner
 
     def moved(self) -> _Scope:
-        return attrs.evolve(self, here="here")
+        return attrs.evolve(self.inline(_is_here), here="here")
 
     def binding(self, index: str) -> _Scope:
+        self.block.forget(lambda part: _is_index(part, index))
         return attrs.evolve(self, indices=self.indices | {index})
+
+    def measuring(self, expr: Expr, beside: int = 0) -> _Scope:
+        """For a statement that holds `expr`, and so many other characters."""
+        plain = _code(expr, _Scope(self.here, self.indices))
+        return attrs.evolve(self, is_crowded=len(plain) + beside > _ROOM)
 
 
 def function_body(expr: Expr) -> list[str]:
-    if expr.kind is not Kind.VOID:
-        return _returning(expr, _Scope())
-    if any(part.op == "goto" for part in expr.walk()):
-        return ["here = node", *_statements(expr, _Scope().moved())]
-    return _statements(expr, _Scope())
+    return list(_body(expr))
+
+
+@lru_cache(maxsize=1024)  # the products of a class repeat each other's expressions
+def _body(expr: Expr) -> tuple[str, ...]:
+    def compiled(wanted: set[int] | None) -> Block:
+        scope = _Scope(block=Block(Steps(wanted)), is_inline=False)
+        if any(part.op == "goto" for part in expr.walk()):
+            scope.block.lines.append("here = node")
+            scope = attrs.evolve(scope, here="here")
+        (_statements if expr.kind is Kind.VOID else _returning)(expr, scope)
+        return scope.block
+
+    return tuple(compiled(compiled(None).steps.reused).lines)
 
 
 def arithmetic(expr: Expr, names: Iterable[str]) -> str:
@@ -70,58 +107,113 @@ def _is_plain(expr: Expr) -> bool:
     return expr.op in ("constant", "/", *_WRAPPING) and all(map(_is_plain, expr.args))
 
 
-def _returning(expr: Expr, scope: _Scope) -> list[str]:
-    """A chain of choices reads best as statements."""
+def _returning(expr: Expr, scope: _Scope) -> None:
+    """A chain of choices, or a long one, reads best as statements."""
+    block, scope = scope.block, scope.measuring(expr)
     if expr.op == "if" and expr.kind is not Kind.BOOL:
         test, then, otherwise = expr.args
-        if "if" in (then.op, otherwise.op):
-            inner = _returning(then, scope)
-            return [f"if {_code(test, scope)}:", *_indented(inner), *_returning(otherwise, scope)]
+        if scope.is_crowded or "if" in (then.op, otherwise.op):
+            head = f"if {_code(test, scope.measuring(test))}:"
+            inner = scope.branch()
+            _returning(then, inner)
+            block.nest(head, inner.block)
+            return _returning(otherwise, scope)
     if expr.op == "with" and _reads_index(expr.args[1], expr.value):
-        rest = _returning(expr.args[1], scope.binding(expr.value))
-        return [f"{expr.value} = {_code(expr.args[0], scope)}", *rest]
-    return [f"return {_code(expr, scope)}"]
+        block.lines.append(f"{expr.value} = {_whole(expr.args[0], scope)}")
+        return _returning(expr.args[1], scope.binding(expr.value))
+    block.lines.append(f"return {_whole(expr, scope)}")
 
 
-def _statements(expr: Expr, scope: _Scope) -> list[str]:
+def _statements(expr: Expr, scope: _Scope) -> None:
+    block = scope.block
     if expr.op == "sequence":
-        return [line for part in expr.args for line in _statements(part, scope)]
-    if expr.op == "goto":
-        return [f"here = {_code(expr.args[0], scope)}"]
-    if expr.op == "assign":
-        value, *index = (_code(arg, scope) for arg in expr.args)
-        return [
-            f"node.assign({literal(expr.value)}, {value}{''.join(f', index={i}' for i in index)})"
-        ]
-    name, inner = expr.value, scope.binding(expr.value)
-    if expr.op == "with":
-        lines = [f"{name} = {_code(expr.args[0], scope)}", *_statements(expr.args[1], inner)]
+        for part in expr.args:
+            _statements(part, scope)
+    elif expr.op == "goto":
+        block.lines.append(f"here = {_whole(expr.args[0], scope)}")
+        block.forget(_is_here)
+    elif expr.op == "assign":
+        value = _whole(expr.args[0], scope)
+        index = "".join(f", index={_code(arg, scope)}" for arg in expr.args[1:])
+        if len(f"node.assign({literal(expr.value)}, {value}{index})") > _ROOM:
+            block.lines.append(f"value = {value}")
+            value = "value"
+        block.lines.append(f"node.assign({literal(expr.value)}, {value}{index})")
+        block.forget(reads_variable)
+    elif expr.value in scope.indices:
+        saved = f"outer_{expr.value}_{expr.depth}"
+        block.lines.append(f"{saved} = {expr.value}")
+        _with_index(expr, scope)
+        block.lines.append(f"{expr.value} = {saved}")
     else:
-        bounds = ", ".join(_code(bound, scope) for bound in expr.args[1:])
+        _with_index(expr, scope)
+
+
+def _with_index(expr: Expr, scope: _Scope) -> None:
+    """A `with` statement or a loop."""
+    block, name = scope.block, expr.value
+    if expr.op == "with":
+        block.lines.append(f"{name} = {_whole(expr.args[0], scope)}")
+        _statements(expr.args[1], scope.binding(name))
+    else:
+        bounds = ", ".join(_code(bound, scope.measuring(bound, 28)) for bound in expr.args[1:])
         target = name if _reads_index(expr.args[0], name) else "_"
-        body = _indented(_statements(expr.args[0], inner))
-        lines = [f"for {target} in ex.steps(node, {bounds}):", *body]
-    if name not in scope.indices:
-        return lines
-    saved = f"outer_{name}_{expr.depth}"
-    return [f"{saved} = {name}", *lines, f"{name} = {saved}"]
+        block.forget(lambda part: reads_variable(part) or _is_here(part))  # a turn may change them
+        inner = scope.binding(name).branch()
+        _statements(expr.args[0], inner)
+        block.nest(f"for {target} in ex.steps(node, {bounds}):", inner.block)
+    block.forget(lambda part: _is_index(part, name))
 
 
-def _indented(lines: list[str]) -> list[str]:
-    return ["    " + line for line in lines]
+def _is_here(part: Expr) -> bool:
+    return part.op == "here"
+
+
+def _is_index(part: Expr, name: str) -> bool:
+    return part.op == "index variable" and part.value == name
 
 
 def _reads_index(expr: Expr, name: str) -> bool:
-    return any(part.op == "index variable" and part.value == name for part in expr.walk())
+    return any(_is_index(part, name) for part in expr.walk())
+
+
+def _whole(expr: Expr, scope: _Scope) -> str:
+    """All of a statement's value. A name for it would not shorten the line."""
+    scope = scope.measuring(expr)
+    return _read(expr, scope, is_whole=True) if is_read(expr) else _code(expr, scope)
 
 
 def _code(expr: Expr, scope: _Scope, at_least: int = _IF, wrapped: bool = False) -> str:
     """Python for an expression, in brackets if it binds less tightly than `at_least`."""
+    if is_read(expr):
+        code, is_atom = _read(expr, scope), expr.op != "at" or scope.is_inline
+        return code if is_atom or at_least == _IF or code.isidentifier() else f"({code})"
     if expr.kind is Kind.INT and expr.op in _WRAPPING and not wrapped:
         # Wrapping once, around a whole sum of products, equals wrapping every step.
         return f"ex.int64({_translate(expr, scope)[0]})"
     code, precedence = _translate(expr, scope)
     return code if precedence >= at_least else f"({code})"
+
+
+def _read(expr: Expr, scope: _Scope, is_whole: bool = False) -> str:
+    """A read, or the name of the step that does it."""
+    block, steps = scope.block, scope.block.steps
+    key = expr, scope.here if uses_here(expr) else ""
+    if key in block.known:
+        steps.reused.add(block.known[key].number)
+        return block.known[key].name
+    if scope.is_inline:
+        return _translate(expr, scope)[0]
+    number = steps.count = steps.count + 1
+    code = _translate(expr, scope)[0]
+    is_long = len(code) > (2 * _LONG_READ if expr.kind is Kind.NODE else _LONG_READ)
+    shortens = scope.is_crowded and is_long and not is_whole
+    if expr.kind is Kind.NODE:
+        shortens = shortens and expr.op == "element"
+    if steps.wanted is None or number in steps.wanted or shortens:
+        code = block.named(words_for(expr), code)
+        block.known[key] = Step(code, number)
+    return code
 
 
 def _translate(expr: Expr, scope: _Scope) -> tuple[str, int]:
@@ -130,15 +222,13 @@ def _translate(expr: Expr, scope: _Scope) -> tuple[str, int]:
         code = literal(expr.value)
         return code, _SIGN if code.startswith("-") else _ATOM
     if op == "if":
-        test, then = _code(args[0], scope, _OR), _code(args[1], scope, _OR)
-        return f"{then} if {test} else {_code(args[2], scope)}", _IF
+        return _choice(expr, scope)
     if op == "not":
         return _negation(args[0], scope)
     if op == "negative":
         return "-" + _code(args[0], scope, _ATOM, wrapped=True), _SIGN
-    if op == "or" and (choices := _one_of(expr)):
-        values = ", ".join(_code(choice.args[1], scope) for choice in choices)
-        return f"{_code(choices[0].args[0], scope, _BIT_OR)} in ({values})", _COMPARE
+    if op in ("and", "or"):
+        return _membership(expr, scope) or _chain(op, _operands(expr, op), scope)
     if (expr.kind, op) in _CALLS and not scope.parts:
         return f"{_CALLS[expr.kind, op]}({_code(args[0], scope)}, {_code(args[1], scope)})", _ATOM
     if op in _PRECEDENCE:
@@ -148,27 +238,60 @@ def _translate(expr: Expr, scope: _Scope) -> tuple[str, int]:
     return (_path if expr.kind is Kind.NODE else _call)(expr, scope), _ATOM
 
 
+def _choice(expr: Expr, scope: _Scope) -> tuple[str, int]:
+    test, one, other = _code(expr.args[0], scope, _OR), scope.branch(), scope.branch()
+    then, otherwise = _code(expr.args[1], one, _OR), _code(expr.args[2], other)
+    if not (one.block.lines or other.block.lines):
+        return f"{then} if {test} else {otherwise}", _IF
+    name = scope.block.steps.fresh("chosen")
+    for head, branch, code in ((f"if {test}:", one, then), ("else:", other, otherwise)):
+        branch.block.lines.append(f"{name} = {code}")
+        scope.block.nest(head, branch.block)
+    return name, _ATOM
+
+
+def _chain(op: str, operands: list[Expr], scope: _Scope) -> tuple[str, int]:
+    """`a and b and c`. A step of a later operand runs only where that operand does."""
+    precedence = _PRECEDENCE[op]
+    code = _code(operands[0], scope, precedence + 1)
+    if len(operands) == 1:
+        return code, precedence
+    later = scope.branch()
+    rest = _chain(op, operands[1:], later)[0]
+    if not later.block.lines:
+        return f"{code} {op} {rest}", precedence
+    name = scope.block.named("holds", code)
+    later.block.lines.append(f"{name} = {rest}")
+    scope.block.nest(f"if {'not ' * (op == 'or')}{name}:", later.block)
+    return name, _ATOM
+
+
 def _negation(operand: Expr, scope: _Scope) -> tuple[str, int]:
     if operand.op in ("==", "!="):
         return _translate(attrs.evolve(operand, op="!=" if operand.op == "==" else "=="), scope)
-    choices = _one_of(operand) if operand.op == "or" else None
-    if choices:
-        values = ", ".join(_code(choice.args[1], scope) for choice in choices)
-        return f"{_code(choices[0].args[0], scope, _BIT_OR)} not in ({values})", _COMPARE
-    return "not " + _code(operand, scope, _BIT_OR), _NOT
+    return _membership(operand, scope, negated=True) or (
+        "not " + _code(operand, scope, _BIT_OR),
+        _NOT,
+    )
 
 
-def _one_of(expr: Expr) -> list[Expr] | None:
-    """The comparisons of `x == 1 or x == 2`, so that x is read once."""
-    choices = []
-    while expr.op == "or":
-        choices.append(expr.args[1])
-        expr = expr.args[0]
-    choices.append(expr)
-    for choice in reversed(choices):
-        if choice.op != "==" or choice.args[0] != expr.args[0] or choice.args[1].op != "constant":
-            return None
-    return None if expr.args[0].kind is Kind.FLOAT else choices[::-1]
+def _operands(expr: Expr, op: str) -> list[Expr]:
+    return [one for arg in expr.args for one in _operands(arg, op)] if expr.op == op else [expr]
+
+
+def _membership(expr: Expr, scope: _Scope, negated: bool = False) -> tuple[str, int] | None:
+    """`x == 1 or x == 2` as `x in (1, 2)`, and its opposite."""
+    if expr.op not in ("and", "or"):
+        return None
+    tests, sign = _operands(expr, expr.op), "==" if expr.op == "or" else "!="
+    if any(test.op != sign or test.args[1].op != "constant" for test in tests):
+        return None
+    subject = tests[0].args[0]
+    if subject.kind is Kind.FLOAT or any(test.args[0] != subject for test in tests):
+        return None
+    values = ", ".join(_code(test.args[1], scope) for test in tests)
+    among = "in" if (expr.op == "or") != negated else "not in"
+    return f"{_code(subject, scope, _BIT_OR)} {among} ({values})", _COMPARE
 
 
 def _path(expr: Expr, scope: _Scope) -> str:
@@ -189,11 +312,13 @@ def _call(expr: Expr, scope: _Scope) -> str:
             return f"each_{name}"
         return f"node.variable({', '.join([literal(name), *(_code(a, scope) for a in args)])})"
     if op.endswith(" in variable"):
-        test = _code(args[0], attrs.evolve(scope, searched=scope.searched | {name}))
+        test = _code(
+            args[0], attrs.evolve(scope.inline(reads_variable), searched=scope.searched | {name})
+        )
         search = "ex.first" if op.startswith("index") else "any"
         return f"{search}({test} for each_{name} in node.variable_values({literal(name)}))"
     if op == "with":
-        body = _code(args[1], scope.binding(name))
+        body = _code(args[1], scope.inline().binding(name))
         return f"ex.bind({_code(args[0], scope)}, lambda {name}: {body})"
     if scope.parts:
         return f"part({literal(args[0].value)})"
@@ -202,6 +327,8 @@ def _call(expr: Expr, scope: _Scope) -> str:
     form = FORMS[op, tuple(arg.kind for arg in args)]
     if expr.moves:
         return _from_node(form, expr, scope)
+    if "lambda" in form:  # it catches what the path raises
+        scope = scope.inline()
     return form.format(
         *(_code(arg, scope, _ATOM if form.startswith("{0}") else _IF) for arg in args)
     )
@@ -214,7 +341,15 @@ def _is_end_of_file(test: Expr) -> bool:
 def _from_node(form: str, expr: Expr, scope: _Scope) -> str:
     """Fill a form whose later arguments are evaluated at the node in the first."""
     node = _code(expr.args[0], scope)
-    rest = [_code(arg, scope.moved()) for arg in expr.args[1:]]
-    if "{each}" in form or "lambda here" in form or not any(map(uses_here, expr.args[1:])):
-        return form.format(node, *rest, each=f"for here in {node}.elements()")
-    return f"ex.bind({node}, lambda here: {form.format('here', *rest)})"
+    is_at, moves = expr.op == "at", any(map(uses_here, expr.args[1:]))
+    is_repeated = not is_at and ("{each}" in form or "lambda here" in form)
+    if is_repeated or (scope.is_inline and (is_at or moves)):
+        rest = [_code(arg, scope.moved()) for arg in expr.args[1:]]
+        if is_repeated or is_at:
+            return form.format(node, *rest, each=f"for here in {node}.elements()")
+        return f"ex.bind({node}, lambda here: {form.format('here', *rest)})"
+    if is_at or moves:
+        node = node if node.isidentifier() else scope.block.named(words_for(expr.args[0]), node)
+        scope = attrs.evolve(scope, here=node)
+    rest = [_code(arg, scope) for arg in expr.args[1:]]
+    return rest[0] if is_at else form.format(node, *rest)
