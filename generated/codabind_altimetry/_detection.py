@@ -154,51 +154,182 @@ _SIR_NEW_OP_2_NETCDF_V2_VARIABLES = (
     "mod_u_01/wind_speed_mod_v_01/surface_slope_cor_01"
 )
 
-_SIRGDR2V2 = rt.Known(f"{__package__}.cryosat.sir_gdr_2__v2", "SirGdr2V2", "SIR_GDR_2_", 2, "hdf5", _SIR_GDR_2__NETCDF_V0_VARIABLES)
-_SIRGDR2V3 = rt.Known(f"{__package__}.cryosat.sir_gdr_2__v3", "SirGdr2V3", "SIR_GDR_2_", 3, "hdf5", _SIR_GDR_2__NETCDF_V1_VARIABLES)
-_SIRGOPM2V0 = rt.Known(f"{__package__}.cryosat.sir_gopm_2_v0", "SirGopm2V0", "SIR_GOPM_2", 0, "hdf5", _SIR_NEW_OP_2_NETCDF_V0_VARIABLES)
-_SIRGOPM2V1 = rt.Known(f"{__package__}.cryosat.sir_gopm_2_v1", "SirGopm2V1", "SIR_GOPM_2", 1, "hdf5", _SIR_NEW_OP_2_NETCDF_V1_VARIABLES)
-_SIRGOPM2V2 = rt.Known(f"{__package__}.cryosat.sir_gopm_2_v2", "SirGopm2V2", "SIR_GOPM_2", 2, "hdf5", _SIR_NEW_OP_2_NETCDF_V2_VARIABLES)
-_SIRGOPN2V0 = rt.Known(f"{__package__}.cryosat.sir_gopn_2_v0", "SirGopn2V0", "SIR_GOPN_2", 0, "hdf5", _SIR_NEW_OP_2_NETCDF_V0_VARIABLES)
-_SIRGOPN2V1 = rt.Known(f"{__package__}.cryosat.sir_gopn_2_v1", "SirGopn2V1", "SIR_GOPN_2", 1, "hdf5", _SIR_NEW_OP_2_NETCDF_V1_VARIABLES)
-_SIRGOPN2V2 = rt.Known(f"{__package__}.cryosat.sir_gopn_2_v2", "SirGopn2V2", "SIR_GOPN_2", 2, "hdf5", _SIR_NEW_OP_2_NETCDF_V2_VARIABLES)
-_SIRGOPR2V0 = rt.Known(f"{__package__}.cryosat.sir_gopr_2_v0", "SirGopr2V0", "SIR_GOPR_2", 0, "hdf5", _SIR_NEW_OP_2_NETCDF_V0_VARIABLES)
-_SIRGOPR2V1 = rt.Known(f"{__package__}.cryosat.sir_gopr_2_v1", "SirGopr2V1", "SIR_GOPR_2", 1, "hdf5", _SIR_NEW_OP_2_NETCDF_V1_VARIABLES)
-_SIRGOPR2V2 = rt.Known(f"{__package__}.cryosat.sir_gopr_2_v2", "SirGopr2V2", "SIR_GOPR_2", 2, "hdf5", _SIR_NEW_OP_2_NETCDF_V2_VARIABLES)
-_SIRGOP2V1 = rt.Known(f"{__package__}.cryosat.sir_gop_2__v1", "SirGop2V1", "SIR_GOP_2_", 1, "hdf5", _SIR_NEW_OP_2_NETCDF_V0_VARIABLES)
-_SIRGOP2V2 = rt.Known(f"{__package__}.cryosat.sir_gop_2__v2", "SirGop2V2", "SIR_GOP_2_", 2, "hdf5", _SIR_NEW_OP_2_NETCDF_V1_VARIABLES)
-_SIRGOP2V3 = rt.Known(f"{__package__}.cryosat.sir_gop_2__v3", "SirGop2V3", "SIR_GOP_2_", 3, "hdf5", _SIR_NEW_OP_2_NETCDF_V2_VARIABLES)
-_SIRIOPM2V0 = rt.Known(f"{__package__}.cryosat.sir_iopm_2_v0", "SirIopm2V0", "SIR_IOPM_2", 0, "hdf5", _SIR_NEW_OP_2_NETCDF_V0_VARIABLES)
-_SIRIOPM2V1 = rt.Known(f"{__package__}.cryosat.sir_iopm_2_v1", "SirIopm2V1", "SIR_IOPM_2", 1, "hdf5", _SIR_NEW_OP_2_NETCDF_V1_VARIABLES)
-_SIRIOPM2V2 = rt.Known(f"{__package__}.cryosat.sir_iopm_2_v2", "SirIopm2V2", "SIR_IOPM_2", 2, "hdf5", _SIR_NEW_OP_2_NETCDF_V2_VARIABLES)
-_SIRIOPN2V0 = rt.Known(f"{__package__}.cryosat.sir_iopn_2_v0", "SirIopn2V0", "SIR_IOPN_2", 0, "hdf5", _SIR_NEW_OP_2_NETCDF_V0_VARIABLES)
-_SIRIOPN2V1 = rt.Known(f"{__package__}.cryosat.sir_iopn_2_v1", "SirIopn2V1", "SIR_IOPN_2", 1, "hdf5", _SIR_NEW_OP_2_NETCDF_V1_VARIABLES)
-_SIRIOPN2V2 = rt.Known(f"{__package__}.cryosat.sir_iopn_2_v2", "SirIopn2V2", "SIR_IOPN_2", 2, "hdf5", _SIR_NEW_OP_2_NETCDF_V2_VARIABLES)
-_SIRIOPR2V0 = rt.Known(f"{__package__}.cryosat.sir_iopr_2_v0", "SirIopr2V0", "SIR_IOPR_2", 0, "hdf5", _SIR_NEW_OP_2_NETCDF_V0_VARIABLES)
-_SIRIOPR2V1 = rt.Known(f"{__package__}.cryosat.sir_iopr_2_v1", "SirIopr2V1", "SIR_IOPR_2", 1, "hdf5", _SIR_NEW_OP_2_NETCDF_V1_VARIABLES)
-_SIRIOPR2V2 = rt.Known(f"{__package__}.cryosat.sir_iopr_2_v2", "SirIopr2V2", "SIR_IOPR_2", 2, "hdf5", _SIR_NEW_OP_2_NETCDF_V2_VARIABLES)
-_SIRIOP2V1 = rt.Known(f"{__package__}.cryosat.sir_iop_2__v1", "SirIop2V1", "SIR_IOP_2_", 1, "hdf5", _SIR_NEW_OP_2_NETCDF_V0_VARIABLES)
-_SIRIOP2V2 = rt.Known(f"{__package__}.cryosat.sir_iop_2__v2", "SirIop2V2", "SIR_IOP_2_", 2, "hdf5", _SIR_NEW_OP_2_NETCDF_V1_VARIABLES)
-_SIRIOP2V3 = rt.Known(f"{__package__}.cryosat.sir_iop_2__v3", "SirIop2V3", "SIR_IOP_2_", 3, "hdf5", _SIR_NEW_OP_2_NETCDF_V2_VARIABLES)
-_SIRLRM2V2 = rt.Known(f"{__package__}.cryosat.sir_lrm_2__v2", "SirLrm2V2", "SIR_LRM_2_", 2, "hdf5", _SIR_GDR_2__NETCDF_V0_VARIABLES)
-_SIRLRM2V3 = rt.Known(f"{__package__}.cryosat.sir_lrm_2__v3", "SirLrm2V3", "SIR_LRM_2_", 3, "hdf5", _SIR_GDR_2__NETCDF_V1_VARIABLES)
-_SIRNOPM2V0 = rt.Known(f"{__package__}.cryosat.sir_nopm_2_v0", "SirNopm2V0", "SIR_NOPM_2", 0, "hdf5", _SIR_NEW_OP_2_NETCDF_V0_VARIABLES)
-_SIRNOPM2V1 = rt.Known(f"{__package__}.cryosat.sir_nopm_2_v1", "SirNopm2V1", "SIR_NOPM_2", 1, "hdf5", _SIR_NEW_OP_2_NETCDF_V1_VARIABLES)
-_SIRNOPM2V2 = rt.Known(f"{__package__}.cryosat.sir_nopm_2_v2", "SirNopm2V2", "SIR_NOPM_2", 2, "hdf5", _SIR_NEW_OP_2_NETCDF_V2_VARIABLES)
-_SIRNOPN2V0 = rt.Known(f"{__package__}.cryosat.sir_nopn_2_v0", "SirNopn2V0", "SIR_NOPN_2", 0, "hdf5", _SIR_NEW_OP_2_NETCDF_V0_VARIABLES)
-_SIRNOPN2V1 = rt.Known(f"{__package__}.cryosat.sir_nopn_2_v1", "SirNopn2V1", "SIR_NOPN_2", 1, "hdf5", _SIR_NEW_OP_2_NETCDF_V1_VARIABLES)
-_SIRNOPN2V2 = rt.Known(f"{__package__}.cryosat.sir_nopn_2_v2", "SirNopn2V2", "SIR_NOPN_2", 2, "hdf5", _SIR_NEW_OP_2_NETCDF_V2_VARIABLES)
-_SIRNOPR2V0 = rt.Known(f"{__package__}.cryosat.sir_nopr_2_v0", "SirNopr2V0", "SIR_NOPR_2", 0, "hdf5", _SIR_NEW_OP_2_NETCDF_V0_VARIABLES)
-_SIRNOPR2V1 = rt.Known(f"{__package__}.cryosat.sir_nopr_2_v1", "SirNopr2V1", "SIR_NOPR_2", 1, "hdf5", _SIR_NEW_OP_2_NETCDF_V1_VARIABLES)
-_SIRNOPR2V2 = rt.Known(f"{__package__}.cryosat.sir_nopr_2_v2", "SirNopr2V2", "SIR_NOPR_2", 2, "hdf5", _SIR_NEW_OP_2_NETCDF_V2_VARIABLES)
-_SIRSAR2V2 = rt.Known(f"{__package__}.cryosat.sir_sar_2__v2", "SirSar2V2", "SIR_SAR_2_", 2, "hdf5", _SIR_GDR_2__NETCDF_V0_VARIABLES)
-_SIRSAR2V3 = rt.Known(f"{__package__}.cryosat.sir_sar_2__v3", "SirSar2V3", "SIR_SAR_2_", 3, "hdf5", _SIR_GDR_2__NETCDF_V1_VARIABLES)
-_SIRSIN2V2 = rt.Known(f"{__package__}.cryosat.sir_sin_2__v2", "SirSin2V2", "SIR_SIN_2_", 2, "hdf5", _SIR_GDR_2__NETCDF_V0_VARIABLES)
-_SIRSIN2V3 = rt.Known(f"{__package__}.cryosat.sir_sin_2__v3", "SirSin2V3", "SIR_SIN_2_", 3, "hdf5", _SIR_GDR_2__NETCDF_V1_VARIABLES)
-_RA2FGD2PV0 = rt.Known(f"{__package__}.envisat_ra2mwr.ra2_fgd_2p_v0", "Ra2Fgd2pV0", "RA2_FGD_2P", 0, "binary")
-_RA2GDR2PV0 = rt.Known(f"{__package__}.envisat_ra2mwr.ra2_gdr_2p_v0", "Ra2Gdr2pV0", "RA2_GDR_2P", 0, "binary")
-_RA2IGD2PV0 = rt.Known(f"{__package__}.envisat_ra2mwr.ra2_igd_2p_v0", "Ra2Igd2pV0", "RA2_IGD_2P", 0, "binary")
-_OPRPASSFILEV0 = rt.Known(f"{__package__}.ers_ra.opr_pass_file_v0", "OprPassFileV0", "ALT.OPR", 0, "binary")
+_SIRGDR2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_gdr_2__v2", "SirGdr2V2", "SIR_GDR_2_", 2, "hdf5",
+    _SIR_GDR_2__NETCDF_V0_VARIABLES,
+)
+_SIRGDR2V3 = rt.Known(
+    f"{__package__}.cryosat.sir_gdr_2__v3", "SirGdr2V3", "SIR_GDR_2_", 3, "hdf5",
+    _SIR_GDR_2__NETCDF_V1_VARIABLES,
+)
+_SIRGOPM2V0 = rt.Known(
+    f"{__package__}.cryosat.sir_gopm_2_v0", "SirGopm2V0", "SIR_GOPM_2", 0, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V0_VARIABLES,
+)
+_SIRGOPM2V1 = rt.Known(
+    f"{__package__}.cryosat.sir_gopm_2_v1", "SirGopm2V1", "SIR_GOPM_2", 1, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V1_VARIABLES,
+)
+_SIRGOPM2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_gopm_2_v2", "SirGopm2V2", "SIR_GOPM_2", 2, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V2_VARIABLES,
+)
+_SIRGOPN2V0 = rt.Known(
+    f"{__package__}.cryosat.sir_gopn_2_v0", "SirGopn2V0", "SIR_GOPN_2", 0, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V0_VARIABLES,
+)
+_SIRGOPN2V1 = rt.Known(
+    f"{__package__}.cryosat.sir_gopn_2_v1", "SirGopn2V1", "SIR_GOPN_2", 1, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V1_VARIABLES,
+)
+_SIRGOPN2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_gopn_2_v2", "SirGopn2V2", "SIR_GOPN_2", 2, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V2_VARIABLES,
+)
+_SIRGOPR2V0 = rt.Known(
+    f"{__package__}.cryosat.sir_gopr_2_v0", "SirGopr2V0", "SIR_GOPR_2", 0, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V0_VARIABLES,
+)
+_SIRGOPR2V1 = rt.Known(
+    f"{__package__}.cryosat.sir_gopr_2_v1", "SirGopr2V1", "SIR_GOPR_2", 1, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V1_VARIABLES,
+)
+_SIRGOPR2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_gopr_2_v2", "SirGopr2V2", "SIR_GOPR_2", 2, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V2_VARIABLES,
+)
+_SIRGOP2V1 = rt.Known(
+    f"{__package__}.cryosat.sir_gop_2__v1", "SirGop2V1", "SIR_GOP_2_", 1, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V0_VARIABLES,
+)
+_SIRGOP2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_gop_2__v2", "SirGop2V2", "SIR_GOP_2_", 2, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V1_VARIABLES,
+)
+_SIRGOP2V3 = rt.Known(
+    f"{__package__}.cryosat.sir_gop_2__v3", "SirGop2V3", "SIR_GOP_2_", 3, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V2_VARIABLES,
+)
+_SIRIOPM2V0 = rt.Known(
+    f"{__package__}.cryosat.sir_iopm_2_v0", "SirIopm2V0", "SIR_IOPM_2", 0, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V0_VARIABLES,
+)
+_SIRIOPM2V1 = rt.Known(
+    f"{__package__}.cryosat.sir_iopm_2_v1", "SirIopm2V1", "SIR_IOPM_2", 1, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V1_VARIABLES,
+)
+_SIRIOPM2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_iopm_2_v2", "SirIopm2V2", "SIR_IOPM_2", 2, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V2_VARIABLES,
+)
+_SIRIOPN2V0 = rt.Known(
+    f"{__package__}.cryosat.sir_iopn_2_v0", "SirIopn2V0", "SIR_IOPN_2", 0, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V0_VARIABLES,
+)
+_SIRIOPN2V1 = rt.Known(
+    f"{__package__}.cryosat.sir_iopn_2_v1", "SirIopn2V1", "SIR_IOPN_2", 1, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V1_VARIABLES,
+)
+_SIRIOPN2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_iopn_2_v2", "SirIopn2V2", "SIR_IOPN_2", 2, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V2_VARIABLES,
+)
+_SIRIOPR2V0 = rt.Known(
+    f"{__package__}.cryosat.sir_iopr_2_v0", "SirIopr2V0", "SIR_IOPR_2", 0, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V0_VARIABLES,
+)
+_SIRIOPR2V1 = rt.Known(
+    f"{__package__}.cryosat.sir_iopr_2_v1", "SirIopr2V1", "SIR_IOPR_2", 1, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V1_VARIABLES,
+)
+_SIRIOPR2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_iopr_2_v2", "SirIopr2V2", "SIR_IOPR_2", 2, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V2_VARIABLES,
+)
+_SIRIOP2V1 = rt.Known(
+    f"{__package__}.cryosat.sir_iop_2__v1", "SirIop2V1", "SIR_IOP_2_", 1, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V0_VARIABLES,
+)
+_SIRIOP2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_iop_2__v2", "SirIop2V2", "SIR_IOP_2_", 2, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V1_VARIABLES,
+)
+_SIRIOP2V3 = rt.Known(
+    f"{__package__}.cryosat.sir_iop_2__v3", "SirIop2V3", "SIR_IOP_2_", 3, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V2_VARIABLES,
+)
+_SIRLRM2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_lrm_2__v2", "SirLrm2V2", "SIR_LRM_2_", 2, "hdf5",
+    _SIR_GDR_2__NETCDF_V0_VARIABLES,
+)
+_SIRLRM2V3 = rt.Known(
+    f"{__package__}.cryosat.sir_lrm_2__v3", "SirLrm2V3", "SIR_LRM_2_", 3, "hdf5",
+    _SIR_GDR_2__NETCDF_V1_VARIABLES,
+)
+_SIRNOPM2V0 = rt.Known(
+    f"{__package__}.cryosat.sir_nopm_2_v0", "SirNopm2V0", "SIR_NOPM_2", 0, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V0_VARIABLES,
+)
+_SIRNOPM2V1 = rt.Known(
+    f"{__package__}.cryosat.sir_nopm_2_v1", "SirNopm2V1", "SIR_NOPM_2", 1, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V1_VARIABLES,
+)
+_SIRNOPM2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_nopm_2_v2", "SirNopm2V2", "SIR_NOPM_2", 2, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V2_VARIABLES,
+)
+_SIRNOPN2V0 = rt.Known(
+    f"{__package__}.cryosat.sir_nopn_2_v0", "SirNopn2V0", "SIR_NOPN_2", 0, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V0_VARIABLES,
+)
+_SIRNOPN2V1 = rt.Known(
+    f"{__package__}.cryosat.sir_nopn_2_v1", "SirNopn2V1", "SIR_NOPN_2", 1, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V1_VARIABLES,
+)
+_SIRNOPN2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_nopn_2_v2", "SirNopn2V2", "SIR_NOPN_2", 2, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V2_VARIABLES,
+)
+_SIRNOPR2V0 = rt.Known(
+    f"{__package__}.cryosat.sir_nopr_2_v0", "SirNopr2V0", "SIR_NOPR_2", 0, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V0_VARIABLES,
+)
+_SIRNOPR2V1 = rt.Known(
+    f"{__package__}.cryosat.sir_nopr_2_v1", "SirNopr2V1", "SIR_NOPR_2", 1, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V1_VARIABLES,
+)
+_SIRNOPR2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_nopr_2_v2", "SirNopr2V2", "SIR_NOPR_2", 2, "hdf5",
+    _SIR_NEW_OP_2_NETCDF_V2_VARIABLES,
+)
+_SIRSAR2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_sar_2__v2", "SirSar2V2", "SIR_SAR_2_", 2, "hdf5",
+    _SIR_GDR_2__NETCDF_V0_VARIABLES,
+)
+_SIRSAR2V3 = rt.Known(
+    f"{__package__}.cryosat.sir_sar_2__v3", "SirSar2V3", "SIR_SAR_2_", 3, "hdf5",
+    _SIR_GDR_2__NETCDF_V1_VARIABLES,
+)
+_SIRSIN2V2 = rt.Known(
+    f"{__package__}.cryosat.sir_sin_2__v2", "SirSin2V2", "SIR_SIN_2_", 2, "hdf5",
+    _SIR_GDR_2__NETCDF_V0_VARIABLES,
+)
+_SIRSIN2V3 = rt.Known(
+    f"{__package__}.cryosat.sir_sin_2__v3", "SirSin2V3", "SIR_SIN_2_", 3, "hdf5",
+    _SIR_GDR_2__NETCDF_V1_VARIABLES,
+)
+_RA2FGD2PV0 = rt.Known(
+    f"{__package__}.envisat_ra2mwr.ra2_fgd_2p_v0", "Ra2Fgd2pV0", "RA2_FGD_2P", 0, "binary"
+)
+_RA2GDR2PV0 = rt.Known(
+    f"{__package__}.envisat_ra2mwr.ra2_gdr_2p_v0", "Ra2Gdr2pV0", "RA2_GDR_2P", 0, "binary"
+)
+_RA2IGD2PV0 = rt.Known(
+    f"{__package__}.envisat_ra2mwr.ra2_igd_2p_v0", "Ra2Igd2pV0", "RA2_IGD_2P", 0, "binary"
+)
+_OPRPASSFILEV0 = rt.Known(
+    f"{__package__}.ers_ra.opr_pass_file_v0", "OprPassFileV0", "ALT.OPR", 0, "binary"
+)
 
 PRODUCTS: list[rt.Known] = [
     _SIRGDR2V2,
@@ -251,39 +382,72 @@ PRODUCTS: list[rt.Known] = [
 RULES: list[rt.Rule] = [
     rt.Rule(_SIRGDR2V3, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GDR_2_"), rt.NameHas(50, "_E0"))),
     rt.Rule(_SIRGDR2V2, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GDR_2_"))),
-    rt.Rule(_SIRGOPM2V2, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOPM_2"), _test_0, rt.NameHas(51, "D"))),
+    rt.Rule(
+        _SIRGOPM2V2,
+        (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOPM_2"), _test_0, rt.NameHas(51, "D")),
+    ),
     rt.Rule(_SIRGOPM2V1, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOPM_2"), _test_0)),
     rt.Rule(_SIRGOPM2V0, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOPM_2"))),
-    rt.Rule(_SIRGOPN2V2, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOPN_2"), _test_0, rt.NameHas(51, "D"))),
+    rt.Rule(
+        _SIRGOPN2V2,
+        (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOPN_2"), _test_0, rt.NameHas(51, "D")),
+    ),
     rt.Rule(_SIRGOPN2V1, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOPN_2"), _test_0)),
     rt.Rule(_SIRGOPN2V0, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOPN_2"))),
-    rt.Rule(_SIRGOPR2V2, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOPR_2"), _test_0, rt.NameHas(51, "D"))),
+    rt.Rule(
+        _SIRGOPR2V2,
+        (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOPR_2"), _test_0, rt.NameHas(51, "D")),
+    ),
     rt.Rule(_SIRGOPR2V1, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOPR_2"), _test_0)),
     rt.Rule(_SIRGOPR2V0, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOPR_2"))),
-    rt.Rule(_SIRGOP2V3, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOP_2_"), _test_0, rt.NameHas(51, "D"))),
+    rt.Rule(
+        _SIRGOP2V3,
+        (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOP_2_"), _test_0, rt.NameHas(51, "D")),
+    ),
     rt.Rule(_SIRGOP2V2, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOP_2_"), _test_0)),
     rt.Rule(_SIRGOP2V1, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_GOP_2_"))),
-    rt.Rule(_SIRIOPM2V2, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOPM_2"), _test_0, rt.NameHas(51, "D"))),
+    rt.Rule(
+        _SIRIOPM2V2,
+        (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOPM_2"), _test_0, rt.NameHas(51, "D")),
+    ),
     rt.Rule(_SIRIOPM2V1, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOPM_2"), _test_0)),
     rt.Rule(_SIRIOPM2V0, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOPM_2"))),
-    rt.Rule(_SIRIOPN2V2, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOPN_2"), _test_0, rt.NameHas(51, "D"))),
+    rt.Rule(
+        _SIRIOPN2V2,
+        (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOPN_2"), _test_0, rt.NameHas(51, "D")),
+    ),
     rt.Rule(_SIRIOPN2V1, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOPN_2"), _test_0)),
     rt.Rule(_SIRIOPN2V0, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOPN_2"))),
-    rt.Rule(_SIRIOPR2V2, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOPR_2"), _test_0, rt.NameHas(51, "D"))),
+    rt.Rule(
+        _SIRIOPR2V2,
+        (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOPR_2"), _test_0, rt.NameHas(51, "D")),
+    ),
     rt.Rule(_SIRIOPR2V1, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOPR_2"), _test_0)),
     rt.Rule(_SIRIOPR2V0, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOPR_2"))),
-    rt.Rule(_SIRIOP2V3, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOP_2_"), _test_0, rt.NameHas(51, "D"))),
+    rt.Rule(
+        _SIRIOP2V3,
+        (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOP_2_"), _test_0, rt.NameHas(51, "D")),
+    ),
     rt.Rule(_SIRIOP2V2, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOP_2_"), _test_0)),
     rt.Rule(_SIRIOP2V1, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_IOP_2_"))),
     rt.Rule(_SIRLRM2V3, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_LRM_2_"), rt.NameHas(50, "_E0"))),
     rt.Rule(_SIRLRM2V2, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_LRM_2_"))),
-    rt.Rule(_SIRNOPM2V2, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_NOPM_2"), _test_0, rt.NameHas(51, "D"))),
+    rt.Rule(
+        _SIRNOPM2V2,
+        (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_NOPM_2"), _test_0, rt.NameHas(51, "D")),
+    ),
     rt.Rule(_SIRNOPM2V1, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_NOPM_2"), _test_0)),
     rt.Rule(_SIRNOPM2V0, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_NOPM_2"))),
-    rt.Rule(_SIRNOPN2V2, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_NOPN_2"), _test_0, rt.NameHas(51, "D"))),
+    rt.Rule(
+        _SIRNOPN2V2,
+        (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_NOPN_2"), _test_0, rt.NameHas(51, "D")),
+    ),
     rt.Rule(_SIRNOPN2V1, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_NOPN_2"), _test_0)),
     rt.Rule(_SIRNOPN2V0, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_NOPN_2"))),
-    rt.Rule(_SIRNOPR2V2, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_NOPR_2"), _test_0, rt.NameHas(51, "D"))),
+    rt.Rule(
+        _SIRNOPR2V2,
+        (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_NOPR_2"), _test_0, rt.NameHas(51, "D")),
+    ),
     rt.Rule(_SIRNOPR2V1, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_NOPR_2"), _test_0)),
     rt.Rule(_SIRNOPR2V0, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_NOPR_2"))),
     rt.Rule(_SIRSAR2V3, (rt.NameHas(0, "CS_"), rt.NameHas(8, "SIR_SAR_2_"), rt.NameHas(50, "_E0"))),
@@ -293,6 +457,18 @@ RULES: list[rt.Rule] = [
     rt.Rule(_RA2FGD2PV0, (rt.DataHas(0, b"PRODUCT="), rt.DataHas(9, b"RA2_FGD_2P"))),
     rt.Rule(_RA2GDR2PV0, (rt.DataHas(0, b"PRODUCT="), rt.DataHas(9, b"RA2_GDR_2P"))),
     rt.Rule(_RA2IGD2PV0, (rt.DataHas(0, b"PRODUCT="), rt.DataHas(9, b"RA2_IGD_2P"))),
-    rt.Rule(_OPRPASSFILEV0, (rt.DataHas(0, b"CCSD3ZF0000100000001"), rt.DataHas(20, b"CCSD3KS00006PASSFILE"), rt.DataHas(180, b"Pass_File_Name = 1A"))),
-    rt.Rule(_OPRPASSFILEV0, (rt.DataHas(0, b"CCSD3ZF0000100000001"), rt.DataHas(20, b"CCSD3KS00006PASSFILE"), rt.DataHas(180, b"Pass_File_Name = 2A"))),
+    rt.Rule(
+        _OPRPASSFILEV0,
+        (
+            rt.DataHas(0, b"CCSD3ZF0000100000001"), rt.DataHas(20, b"CCSD3KS00006PASSFILE"),
+            rt.DataHas(180, b"Pass_File_Name = 1A"),
+        ),
+    ),
+    rt.Rule(
+        _OPRPASSFILEV0,
+        (
+            rt.DataHas(0, b"CCSD3ZF0000100000001"), rt.DataHas(20, b"CCSD3KS00006PASSFILE"),
+            rt.DataHas(180, b"Pass_File_Name = 2A"),
+        ),
+    ),
 ]

@@ -14,65 +14,567 @@ __all__ = [
 
 _LAYOUT = rt.GroupLayout(
     [
-        rt.Values("alt_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the centre of mass over the reference ellipsoid. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("echo_avg_numval_20_ku", "int16", [None], unit="count", doc="How many echoes or beams were averaged. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "long_name": "str", "units": "str"}),
-        rt.Values("flag_cor_applied_20_ku", "int32", [None], doc="Which corrections were applied; codabind.flags names them. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "flag_masks": "int32[30]", "flag_meanings": "str", "long_name": "str"}),
-        rt.Values("flag_cor_err_01", "int32", [None], doc="Which corrections failed; codabind.flags names them. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "flag_masks": "int32[23]", "flag_meanings": "str", "long_name": "str"}),
-        rt.Values("flag_instr_conf_rx_str_in_use_01", "int8", [None], doc="Which star tracker was in use. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[5]", "long_name": "str"}),
-        rt.Values("flag_instr_mode_op_20_ku", "int8", [None], doc="Mode that the instrument measured in. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]", "long_name": "str"}),
-        rt.Values("flag_prod_status_20_ku", "int32", [None], doc="Quality flags; codabind.flags names them. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "flag_masks": "int32[29]", "flag_meanings": "str", "long_name": "str"}),
-        rt.Values("freeboard_20_ku", "int16", [None], unit="m", doc="Freeboard of the sea ice. 20 Hz, Ku band.", facts=rt.Facts(former_names=("radar_freeboard_20_ku",)), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("geoid_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the geoid. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("height_1_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the surface from retracker 1. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("height_2_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the surface from retracker 2. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("height_3_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the surface from retracker 3. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("height_sea_ice_floe_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the surface from the retracker for ice floes. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("height_sea_ice_lead_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the surface over leads in the sea ice. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("hf_fluct_total_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Correction for the ocean's dynamic response to the atmosphere. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("ind_meas_1hz_20_ku", "int16", [None], unit="count", doc="The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz, Ku band.", facts=rt.Facts(index_into="time_cor_01"), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "long_name": "str", "units": "str"}),
-        rt.Values("ind_first_meas_20hz_01", "int32", [None], unit="count", doc="The first 20 Hz sample of each record. 1 Hz.", facts=rt.Facts(index_into="time_20_ku"), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "units": "str"}),
-        rt.Values("inv_bar_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Correction for the inverse barometer effect. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("iono_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Correction for the ionosphere, from the model. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("iono_cor_gim_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Correction for the ionosphere, from global ionosphere maps. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("lat_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees_north", doc="Latitude of the measurement. 1 Hz.", facts=rt.Facts(role="nadir_latitude"), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("lat_poca_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees_north", doc="Latitude of the point of closest approach, where the echo is taken to come from. 20 Hz, Ku band.", facts=rt.Facts(role="latitude"), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("load_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Height of the loading tide. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("lon_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees_east", doc="Longitude of the measurement. 1 Hz.", facts=rt.Facts(role="nadir_longitude"), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("lon_poca_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees_east", doc="Longitude of the point of closest approach, where the echo is taken to come from. 20 Hz, Ku band.", facts=rt.Facts(role="longitude"), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("mean_sea_surf_sea_ice_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the mean sea surface. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("mod_dry_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Correction for the dry troposphere, from the model. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("mod_wet_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Correction for the wet troposphere, from the model. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("num_valid_01", "int8", [None], unit="count", doc="How many measurements are valid. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "long_name": "str", "units": "str"}),
-        rt.Values("ocean_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Height of the elastic ocean tide. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("ocean_tide_eq_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Height of the long-period equilibrium tide. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("odle_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Depth of the ocean, or elevation of the land. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("off_nadir_pitch_angle_str_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees", doc="Pitch of the antenna bench, from the star trackers. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("off_nadir_roll_angle_str_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees", doc="Roll of the antenna bench, from the star trackers. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("off_nadir_yaw_angle_str_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees", doc="Yaw of the antenna bench, from the star trackers. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("peakiness_20_ku", "int32", [None], rt.Conversion(0.01, 1.0, invalid=-2147480000.0), doc="Peakiness of the waveform. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]"}),
-        rt.Values("pole_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Height of the pole tide, geocentric. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("range_1_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Range to the surface from retracker 1. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("range_2_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Range to the surface from retracker 2. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("range_3_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Range to the surface from retracker 3. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("retracker_1_quality_20_ku", "int32", [None], doc="Quality measure of retracker 1. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str"}),
-        rt.Values("retracker_2_quality_20_ku", "int32", [None], doc="Quality measure of retracker 2. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str"}),
-        rt.Values("retracker_3_quality_20_ku", "int32", [None], doc="Quality measure of retracker 3. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str"}),
-        rt.Values("sea_ice_concentration_01", "int16", [None], rt.Conversion(1.0, 1.0, invalid=-32768.0), unit="percent", doc="Share of the area that sea ice covers. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("sea_state_bias_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Correction for sea state bias. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("sig0_1_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Backscatter from retracker 1. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("sig0_2_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Backscatter from retracker 2. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("sig0_3_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Backscatter from retracker 3. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("snow_density_01", "int16", [None], rt.Conversion(1.0, 1.0, invalid=-32768.0), unit="kg/m^3", doc="Density of the snow. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("snow_depth_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Depth of the snow. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("solid_earth_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Height of the solid Earth tide. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("ssha_interp_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Anomaly of the sea surface height, interpolated. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("ssha_interp_numval_20_ku", "int16", [None], unit="count", doc="How many points the anomaly was interpolated from. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "long_name": "str", "units": "str"}),
-        rt.Values("ssha_interp_rms_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Error of the interpolated anomaly. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("surf_type_20_ku", "int8", [None], doc="Kind of surface; codabind.flags names the values. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[4]", "institution": "str", "long_name": "str", "source": "str"}),
-        rt.Values("swh_ocean_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Significant wave height over the ocean. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("time_20_ku", "float64", [None], rt.Conversion(1.0, 86400.0, invalid=0.0), clock=rt.Clock(scale="TAI"), unit="seconds since 2000-01-01 00:00:00.0", doc="Time of the measurement, in TAI. 20 Hz, Ku band.", facts=rt.Facts(role="time"), attributes={"_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str", "comment": "str", "coordinates": "str", "long_name": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("time_cor_01", "float64", [None], rt.Conversion(1.0, 86400.0, invalid=0.0), clock=rt.Clock(scale="TAI"), unit="seconds since 2000-01-01 00:00:00.0", doc="Time that the corrections refer to, in TAI. 1 Hz.", facts=rt.Facts(role="time"), attributes={"_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str", "comment": "str", "long_name": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("wind_speed_alt_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="m/s", doc="Wind speed from the altimeter. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
+        rt.Values(
+            "alt_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Height of the centre of mass over the reference ellipsoid. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "echo_avg_numval_20_ku", "int16", [None], unit="count",
+            doc="How many echoes or beams were averaged. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "flag_cor_applied_20_ku", "int32", [None],
+            doc="Which corrections were applied; codabind.flags names them. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "flag_masks": "int32[30]", "flag_meanings": "str",
+                "long_name": "str",
+            },
+        ),
+        rt.Values(
+            "flag_cor_err_01", "int32", [None],
+            doc="Which corrections failed; codabind.flags names them. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "flag_masks": "int32[23]", "flag_meanings": "str",
+                "long_name": "str",
+            },
+        ),
+        rt.Values(
+            "flag_instr_conf_rx_str_in_use_01", "int8", [None],
+            doc="Which star tracker was in use. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[5]",
+                "long_name": "str",
+            },
+        ),
+        rt.Values(
+            "flag_instr_mode_op_20_ku", "int8", [None],
+            doc="Mode that the instrument measured in. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]",
+                "long_name": "str",
+            },
+        ),
+        rt.Values(
+            "flag_prod_status_20_ku", "int32", [None],
+            doc="Quality flags; codabind.flags names them. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "flag_masks": "int32[29]", "flag_meanings": "str",
+                "long_name": "str",
+            },
+        ),
+        rt.Values(
+            "freeboard_20_ku", "int16", [None], unit="m",
+            doc="Freeboard of the sea ice. 20 Hz, Ku band.",
+            facts=rt.Facts(former_names=("radar_freeboard_20_ku",)),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "geoid_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Height of the geoid. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "height_1_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="m", doc="Height of the surface from retracker 1. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "height_2_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="m", doc="Height of the surface from retracker 2. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "height_3_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="m", doc="Height of the surface from retracker 3. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "height_sea_ice_floe_20_ku", "int32", [None],
+            rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Height of the surface from the retracker for ice floes. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "height_sea_ice_lead_20_ku", "int32", [None],
+            rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Height of the surface over leads in the sea ice. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "hf_fluct_total_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Correction for the ocean's dynamic response to the atmosphere. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "ind_meas_1hz_20_ku", "int16", [None], unit="count",
+            doc=(
+                "The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz, Ku "
+                "band."
+            ),
+            facts=rt.Facts(index_into="time_cor_01"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "ind_first_meas_20hz_01", "int32", [None], unit="count",
+            doc="The first 20 Hz sample of each record. 1 Hz.",
+            facts=rt.Facts(index_into="time_20_ku"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "inv_bar_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Correction for the inverse barometer effect. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "iono_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Correction for the ionosphere, from the model. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "iono_cor_gim_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Correction for the ionosphere, from global ionosphere maps. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "lat_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
+            unit="degrees_north", doc="Latitude of the measurement. 1 Hz.",
+            facts=rt.Facts(role="nadir_latitude"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "lat_poca_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
+            unit="degrees_north",
+            doc=(
+                "Latitude of the point of closest approach, where the echo is taken to come from. "
+                "20 Hz, Ku band."
+            ),
+            facts=rt.Facts(role="latitude"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "load_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Height of the loading tide. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "lon_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
+            unit="degrees_east", doc="Longitude of the measurement. 1 Hz.",
+            facts=rt.Facts(role="nadir_longitude"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "lon_poca_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
+            unit="degrees_east",
+            doc=(
+                "Longitude of the point of closest approach, where the echo is taken to come from. "
+                "20 Hz, Ku band."
+            ),
+            facts=rt.Facts(role="longitude"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "mean_sea_surf_sea_ice_01", "int32", [None],
+            rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Height of the mean sea surface. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "mod_dry_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Correction for the dry troposphere, from the model. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "mod_wet_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Correction for the wet troposphere, from the model. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "num_valid_01", "int8", [None], unit="count",
+            doc="How many measurements are valid. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "ocean_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Height of the elastic ocean tide. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "ocean_tide_eq_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Height of the long-period equilibrium tide. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "odle_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Depth of the ocean, or elevation of the land. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "off_nadir_pitch_angle_str_01", "int32", [None],
+            rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
+            doc="Pitch of the antenna bench, from the star trackers. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "off_nadir_roll_angle_str_01", "int32", [None],
+            rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
+            doc="Roll of the antenna bench, from the star trackers. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "off_nadir_yaw_angle_str_01", "int32", [None],
+            rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
+            doc="Yaw of the antenna bench, from the star trackers. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "peakiness_20_ku", "int32", [None], rt.Conversion(0.01, 1.0, invalid=-2147480000.0),
+            doc="Peakiness of the waveform. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+            },
+        ),
+        rt.Values(
+            "pole_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Height of the pole tide, geocentric. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_1_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="m", doc="Range to the surface from retracker 1. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_2_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="m", doc="Range to the surface from retracker 2. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_3_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="m", doc="Range to the surface from retracker 3. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "retracker_1_quality_20_ku", "int32", [None],
+            doc="Quality measure of retracker 1. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str",
+            },
+        ),
+        rt.Values(
+            "retracker_2_quality_20_ku", "int32", [None],
+            doc="Quality measure of retracker 2. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str",
+            },
+        ),
+        rt.Values(
+            "retracker_3_quality_20_ku", "int32", [None],
+            doc="Quality measure of retracker 3. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str",
+            },
+        ),
+        rt.Values(
+            "sea_ice_concentration_01", "int16", [None], rt.Conversion(1.0, 1.0, invalid=-32768.0),
+            unit="percent", doc="Share of the area that sea ice covers. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "sea_state_bias_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Correction for sea state bias. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_1_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
+            doc="Backscatter from retracker 1. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_2_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
+            doc="Backscatter from retracker 2. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_3_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
+            doc="Backscatter from retracker 3. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "snow_density_01", "int16", [None], rt.Conversion(1.0, 1.0, invalid=-32768.0),
+            unit="kg/m^3", doc="Density of the snow. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "snow_depth_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Depth of the snow. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "solid_earth_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Height of the solid Earth tide. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "source": "str", "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "ssha_interp_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Anomaly of the sea surface height, interpolated. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "ssha_interp_numval_20_ku", "int16", [None], unit="count",
+            doc="How many points the anomaly was interpolated from. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "ssha_interp_rms_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Error of the interpolated anomaly. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "surf_type_20_ku", "int8", [None],
+            doc="Kind of surface; codabind.flags names the values. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[4]",
+                "institution": "str", "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "swh_ocean_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Significant wave height over the ocean. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "time_20_ku", "float64", [None], rt.Conversion(1.0, 86400.0, invalid=0.0),
+            clock=rt.Clock(scale="TAI"), unit="seconds since 2000-01-01 00:00:00.0",
+            doc="Time of the measurement, in TAI. 20 Hz, Ku band.", facts=rt.Facts(role="time"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str",
+                "comment": "str", "coordinates": "str", "long_name": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "time_cor_01", "float64", [None], rt.Conversion(1.0, 86400.0, invalid=0.0),
+            clock=rt.Clock(scale="TAI"), unit="seconds since 2000-01-01 00:00:00.0",
+            doc="Time that the corrections refer to, in TAI. 1 Hz.", facts=rt.Facts(role="time"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str",
+                "comment": "str", "long_name": "str", "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "wind_speed_alt_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="m/s", doc="Wind speed from the altimeter. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
     ],
     [
         rt.Values("product_name", "str", []),
@@ -83,15 +585,24 @@ _LAYOUT = rt.GroupLayout(
         rt.Values("ascending_flag", "str", []),
         rt.Values("close_sea_percent", "int32", [1]),
         rt.Values("continent_ice_percent", "int32", [1]),
-        rt.Values("creation_time", "str", [], facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss")),
+        rt.Values(
+            "creation_time", "str", [],
+            facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss"),
+        ),
         rt.Values("cycle_number", "int32", [1]),
         rt.Values("delta_ut1", "str", []),
         rt.Values("doi", "str", []),
         rt.Values("equator_cross_long", "int32", [1]),
-        rt.Values("equator_cross_time", "str", [], facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss")),
+        rt.Values(
+            "equator_cross_time", "str", [],
+            facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss"),
+        ),
         rt.Values("first_record_lat", "int32", [1]),
         rt.Values("first_record_lon", "int32", [1]),
-        rt.Values("first_record_time", "str", [], facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss")),
+        rt.Values(
+            "first_record_time", "str", [],
+            facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss"),
+        ),
         rt.Values("instr_id", "str", []),
         rt.Values("l1b_proc_flag", "str", []),
         rt.Values("l1b_proc_thresh", "int32", [1]),
@@ -104,10 +615,19 @@ _LAYOUT = rt.GroupLayout(
         rt.Values("land_percent", "int32", [1]),
         rt.Values("last_record_lat", "int32", [1]),
         rt.Values("last_record_lon", "int32", [1]),
-        rt.Values("last_record_time", "str", [], facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss")),
+        rt.Values(
+            "last_record_time", "str", [],
+            facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss"),
+        ),
         rt.Values("leap_err", "str", []),
         rt.Values("leap_sign", "int32", [1]),
-        rt.Values("leap_utc", "str", [], facts=rt.Facts(time_format="dd-MMM-yyyy HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss.SSSSSS", time_scale="UTC")),
+        rt.Values(
+            "leap_utc", "str", [],
+            facts=rt.Facts(
+                time_format="dd-MMM-yyyy HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss.SSSSSS",
+                time_scale="UTC",
+            ),
+        ),
         rt.Values("lrm_mode_percent", "int32", [1]),
         rt.Values("mission", "str", []),
         rt.Values("open_ocean_percent", "int32", [1]),
@@ -121,12 +641,28 @@ _LAYOUT = rt.GroupLayout(
         rt.Values("rel_time_acs_node_stop", "str", []),
         rt.Values("sar_mode_percent", "int32", [1]),
         rt.Values("sarin_mode_percent", "int32", [1]),
-        rt.Values("sensing_start", "str", [], facts=rt.Facts(role="start", time_format="dd-MMM-yyyy HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss.SSSSSS", time_scale="UTC")),
-        rt.Values("sensing_stop", "str", [], facts=rt.Facts(role="stop", time_format="dd-MMM-yyyy HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss.SSSSSS", time_scale="UTC")),
+        rt.Values(
+            "sensing_start", "str", [],
+            facts=rt.Facts(
+                role="start",
+                time_format="dd-MMM-yyyy HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss.SSSSSS",
+                time_scale="UTC",
+            ),
+        ),
+        rt.Values(
+            "sensing_stop", "str", [],
+            facts=rt.Facts(
+                role="stop", time_format="dd-MMM-yyyy HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss.SSSSSS",
+                time_scale="UTC",
+            ),
+        ),
         rt.Values("sir_configuration", "str", []),
         rt.Values("sir_op_mode", "str", []),
         rt.Values("software_version", "str", []),
-        rt.Values("state_vector_time", "str", [], facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss")),
+        rt.Values(
+            "state_vector_time", "str", [],
+            facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss"),
+        ),
         rt.Values("vector_source", "str", []),
         rt.Values("x_position", "str", []),
         rt.Values("x_velocity", "str", []),
@@ -1365,9 +1901,13 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
         return self._get("flag_instr_conf_rx_str_in_use_01")
 
     @property
-    def flag_instr_conf_rx_str_in_use_01_flags(self) -> _FlagInstrConfRxStrInUse01Flags[rt.ColumnOf[np.bool_]]:
+    def flag_instr_conf_rx_str_in_use_01_flags(
+        self
+    ) -> _FlagInstrConfRxStrInUse01Flags[rt.ColumnOf[np.bool_]]:
         """Where each meaning of `flag_instr_conf_rx_str_in_use_01` holds."""
-        return rt.flag_set(self, "flag_instr_conf_rx_str_in_use_01", _FlagInstrConfRxStrInUse01Flags)
+        return rt.flag_set(
+            self, "flag_instr_conf_rx_str_in_use_01", _FlagInstrConfRxStrInUse01Flags
+        )
 
     @property
     def flag_instr_mode_op_20_ku(self) -> rt.ColumnOf[np.int8]:

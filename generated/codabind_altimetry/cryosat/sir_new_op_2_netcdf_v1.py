@@ -14,150 +14,1421 @@ __all__ = [
 
 _LAYOUT = rt.GroupLayout(
     [
-        rt.Values("agc_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Automatic gain control after correction. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("agc_cor_01", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Instrument correction to the automatic gain control. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("alt_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the centre of mass over the reference ellipsoid. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("alt_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the centre of mass over the reference ellipsoid. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("alt_20_plrm_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the centre of mass over the reference ellipsoid. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("atm_cor_sig0_01", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Backscatter correction for attenuation in the atmosphere. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("cog_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Range correction for the offset from antenna to centre of mass. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("dop_cor_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Range correction for the Doppler shift. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("flag_instr_op_mode_01", "int8", [None], doc="Mode that the instrument measured in. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]", "long_name": "str"}),
-        rt.Values("flag_instr_op_mode_20_ku", "int8", [None], doc="Mode that the instrument measured in. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]", "long_name": "str"}),
-        rt.Values("flag_instr_op_mode_20_plrm_ku", "int8", [None], doc="Mode that the instrument measured in. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]", "long_name": "str"}),
-        rt.Values("flag_mcd_20_ku", "int32", [None], doc="Confidence flags; codabind.flags names them. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "flag_masks": "int32[27]", "flag_meanings": "str", "long_name": "str"}),
-        rt.Values("geoid_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the geoid. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("gpd_wet_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Correction for the wet troposphere, from GPD+. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("gpd_wet_tropo_cor_qual_01", "int8", [None], doc="Quality of the GPD+ correction. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]", "long_name": "str"}),
-        rt.Values("hf_fluct_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Fast fluctuations in the height of the sea surface. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("ind_first_meas_20hz_01", "int32", [None], unit="count", doc="The first 20 Hz sample of each record. 1 Hz.", facts=rt.Facts(index_into="time_20_ku"), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "long_name": "str", "units": "str"}),
-        rt.Values("ind_first_meas_20hz_01_plrm_ku", "int16", [None], unit="count", doc="The first 20 Hz sample of each record. 1 Hz, pseudo-LRM, Ku band.", facts=rt.Facts(index_into="time_20_plrm_ku"), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "long_name": "str", "units": "str"}),
-        rt.Values("ind_meas_1hz_20_ku", "int16", [None], unit="count", doc="The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz, Ku band.", facts=rt.Facts(index_into="time_01"), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "long_name": "str", "units": "str"}),
-        rt.Values("ind_meas_1hz_20_plrm_ku", "int16", [None], unit="count", doc="The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz, pseudo-LRM, Ku band.", facts=rt.Facts(index_into="time_01"), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "long_name": "str", "units": "str"}),
-        rt.Values("int_path_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Range correction for the path inside the instrument. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("internal_cor_sig0_01", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Backscatter correction from internal calibration. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("internal_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), doc="Height of the internal tide. 1 Hz.", optional=True, attributes={"_FillValue": "int16[1]", "add_offset": "float64[1]", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str", "_Netcdf4Dimid": "int32?"}),
-        rt.Values("inv_bar_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Correction for the inverse barometer effect. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("iono_cor_gim_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Correction for the ionosphere, from global ionosphere maps. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("lat_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees_north", doc="Latitude of the measurement. 1 Hz.", facts=rt.Facts(role="nadir_latitude"), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("lat_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees_north", doc="Latitude of the measurement. 20 Hz, Ku band.", facts=rt.Facts(role="nadir_latitude"), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("lat_20_plrm_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees_north", doc="Latitude of the measurement. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("load_tide_sol1_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Height of the loading tide, by solution 1. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("load_tide_sol2_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Height of the loading tide, by solution 2. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("lon_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees_east", doc="Longitude of the measurement. 1 Hz.", facts=rt.Facts(role="nadir_longitude"), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("lon_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees_east", doc="Longitude of the measurement. 20 Hz, Ku band.", facts=rt.Facts(role="nadir_longitude"), attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("lon_20_plrm_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees_east", doc="Longitude of the measurement. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str"}),
-        rt.Values("mean_dyn_topo_sol1_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the mean dynamic topography over the geoid, by solution 1. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("mean_dyn_topo_sol2_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the mean dynamic topography over the geoid, by solution 2. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("mean_sea_surf_sol1_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the mean sea surface over the ellipsoid, by solution 1. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("mean_sea_surf_sol2_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the mean sea surface over the ellipsoid, by solution 2. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("mod_dry_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Correction for the dry troposphere, from the model. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("mod_instr_cor_range_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Range correction from the instrument model. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("mod_instr_cor_range_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Range correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("mod_instr_cor_sig0_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Backscatter correction from the instrument model. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("mod_instr_cor_sig0_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Backscatter correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("mod_instr_cor_swh_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Wave height correction from the instrument model. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("mod_instr_cor_swh_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Wave height correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("mod_wet_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Correction for the wet troposphere, from the model. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("mqe_ocean_20_ku", "int32", [None], rt.Conversion(1e-05, 1.0, invalid=-2147480000.0), unit="count", doc="Mean squared misfit of the ocean retracker's model to the waveform. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("mqe_ocean_20_plrm_ku", "int32", [None], rt.Conversion(1e-05, 1.0, invalid=-2147480000.0), unit="count", doc="Mean squared misfit of the ocean retracker's model to the waveform. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("num_meas_20hz_01", "int16", [None], unit="count", doc="How many 20 Hz samples each record has. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "long_name": "str", "units": "str"}),
-        rt.Values("num_meas_20hz_01_plrm_ku", "int16", [None], unit="count", doc="How many 20 Hz samples each record has. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "long_name": "str", "units": "str"}),
-        rt.Values("ocean_tide_eq_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Height of the long-period equilibrium tide. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("ocean_tide_non_eq_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Height of the long-period tide out of equilibrium. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("ocean_tide_sol1_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the geocentric ocean tide, by solution 1. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("ocean_tide_sol2_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Height of the geocentric ocean tide, by solution 2. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("odle_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Depth of the ocean, or elevation of the land. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("off_nadir_angle_wf_ocean_01_ku", "int16", [None], rt.Conversion(0.0001, 1.0, invalid=-32768.0), unit="degrees^2", doc="Squared off-nadir angle, from the waveforms. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("off_nadir_angle_wf_ocean_01_plrm_ku", "int16", [None], rt.Conversion(0.0001, 1.0, invalid=-32768.0), unit="degrees^2", doc="Squared off-nadir angle, from the waveforms. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("off_nadir_pitch_angle_str_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees", doc="Pitch of the antenna bench, from the star trackers. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("off_nadir_roll_angle_str_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees", doc="Roll of the antenna bench, from the star trackers. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("off_nadir_yaw_angle_str_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees", doc="Yaw of the antenna bench, from the star trackers. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("orb_alt_rate_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m/s", doc="Rate of change of the height over the WGS84 ellipsoid. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("peakiness_01_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="count", doc="Peakiness of the waveform. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("peakiness_01_plrm_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="count", doc="Peakiness of the waveform. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("peakiness_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="count", doc="Peakiness of the waveform. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("peakiness_20_plrm_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="count", doc="Peakiness of the waveform. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("pole_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Height of the pole tide, geocentric. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("qual_ssha_01_ku", "int8", [None], doc="Quality of the sea surface height anomaly. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("qual_ssha_01_plrm_ku", "int8", [None], doc="Quality of the sea surface height anomaly. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("qual_ssha_20_ku", "int8", [None], doc="Quality of the sea surface height anomaly. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("qual_ssha_20_plrm_ku", "int8", [None], doc="Quality of the sea surface height anomaly. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("range_ocean_01_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Corrected range from the ocean retracker. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("range_ocean_01_plrm_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Corrected range from the ocean retracker. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("range_ocean_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Corrected range from the ocean retracker. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("range_ocean_20_plrm_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Corrected range from the ocean retracker. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("range_ocean_numval_01_ku", "int8", [None], unit="count", doc="How many valid samples are behind the ocean retracker's range. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str", "long_name": "str", "source": "str", "units": "str"}),
-        rt.Values("range_ocean_numval_01_plrm_ku", "int8", [None], unit="count", doc="How many valid samples are behind the ocean retracker's range. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "long_name": "str", "source": "str", "units": "str"}),
-        rt.Values("range_ocean_qual_20_ku", "int8", [None], doc="Quality of the ocean retracker's range. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("range_ocean_qual_20_plrm_ku", "int8", [None], doc="Quality of the ocean retracker's range. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("range_ocean_rms_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Root mean square of the ocean retracker's range. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("range_ocean_rms_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Root mean square of the ocean retracker's range. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("range_ocog_01_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Corrected range from the OCOG retracker. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("range_ocog_01_plrm_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Corrected range from the OCOG retracker. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("range_ocog_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Corrected range from the OCOG retracker. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("range_ocog_20_plrm_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m", doc="Corrected range from the OCOG retracker. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("range_ocog_numval_01_ku", "int8", [None], unit="count", doc="How many valid samples are behind the OCOG retracker's range. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "long_name": "str", "source": "str", "units": "str"}),
-        rt.Values("range_ocog_numval_01_plrm_ku", "int8", [None], unit="count", doc="How many valid samples are behind the OCOG retracker's range. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "long_name": "str", "source": "str", "units": "str"}),
-        rt.Values("range_ocog_qual_20_ku", "int8", [None], doc="Quality of the OCOG retracker's range. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("range_ocog_qual_20_plrm_ku", "int8", [None], doc="Quality of the OCOG retracker's range. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("range_ocog_rms_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Root mean square of the OCOG retracker's range. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("range_ocog_rms_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Root mean square of the OCOG retracker's range. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("retracking_ocean_qual_20_ku", "int8", [None], doc="Outcome of the ocean retracker. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("retracking_ocean_qual_20_plrm_ku", "int8", [None], doc="Outcome of the ocean retracker. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("scale_factor_20_ku", "int32", [None], rt.Conversion(0.01, 1.0, invalid=-2147480000.0), unit="dB", doc="Factor by which the backscatter is worked out. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("scale_factor_20_plrm_ku", "int32", [None], rt.Conversion(0.01, 1.0, invalid=-2147480000.0), unit="dB", doc="Factor by which the backscatter is worked out. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("sea_state_bias_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Correction for sea state bias. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("sea_state_bias_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Correction for sea state bias. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("seq_count_01", "int32", [None], unit="count", doc="Running number of the record. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "long_name": "str", "units": "str"}),
-        rt.Values("sig0_ocean_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Corrected backscatter from the ocean retracker. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("sig0_ocean_01_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Corrected backscatter from the ocean retracker. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("sig0_ocean_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Corrected backscatter from the ocean retracker. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("sig0_ocean_20_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Corrected backscatter from the ocean retracker. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("sig0_ocean_numval_01_ku", "int8", [None], unit="count", doc="How many valid samples are behind the ocean retracker's backscatter. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str", "long_name": "str", "source": "str", "units": "str"}),
-        rt.Values("sig0_ocean_numval_01_plrm_ku", "int8", [None], unit="count", doc="How many valid samples are behind the ocean retracker's backscatter. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "long_name": "str", "source": "str", "units": "str"}),
-        rt.Values("sig0_ocean_qual_20_ku", "int8", [None], doc="Quality of the ocean retracker's backscatter. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("sig0_ocean_qual_20_plrm_ku", "int8", [None], doc="Quality of the ocean retracker's backscatter. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("sig0_ocean_rms_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Root mean square of the ocean retracker's backscatter. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("sig0_ocean_rms_01_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Root mean square of the ocean retracker's backscatter. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("sig0_ocog_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Corrected backscatter from the OCOG retracker. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("sig0_ocog_01_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Corrected backscatter from the OCOG retracker. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name_plrm_ku": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("sig0_ocog_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Corrected backscatter from the OCOG retracker. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("sig0_ocog_20_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Corrected backscatter from the OCOG retracker. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("sig0_ocog_numval_01_ku", "int8", [None], unit="count", doc="How many valid samples are behind the OCOG retracker's backscatter. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "long_name": "str", "source": "str", "units": "str"}),
-        rt.Values("sig0_ocog_numval_01_plrm_ku", "int8", [None], unit="count", doc="How many valid samples are behind the OCOG retracker's backscatter. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "long_name": "str", "source": "str", "units": "str"}),
-        rt.Values("sig0_ocog_qual_20_ku", "int8", [None], doc="Quality of the OCOG retracker's backscatter. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("sig0_ocog_qual_20_plrm_ku", "int8", [None], doc="Quality of the OCOG retracker's backscatter. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("sig0_ocog_rms_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Root mean square of the OCOG retracker's backscatter. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("sig0_ocog_rms_01_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB", doc="Root mean square of the OCOG retracker's backscatter. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("solid_earth_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Height of the solid Earth tide. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("square_swh_ocean_01_ku", "int32", [None], rt.Conversion(1e-06, 1.0, invalid=-2147480000.0), unit="m^2", doc="Corrected significant wave height squared, from the ocean retracker. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("square_swh_ocean_01_plrm_ku", "int32", [None], rt.Conversion(1e-06, 1.0, invalid=-2147480000.0), unit="m^2", doc="Corrected significant wave height squared, from the ocean retracker. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("ssha_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Anomaly of the sea surface height. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("ssha_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Anomaly of the sea surface height. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("ssha_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Anomaly of the sea surface height. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("ssha_20_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Anomaly of the sea surface height. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("surf_type_01", "int8", [None], doc="Kind of surface; codabind.flags names the values. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[4]", "institution": "str?", "long_name": "str", "source": "str"}),
-        rt.Values("swh_ocean_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Significant wave height over the ocean. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("swh_ocean_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Significant wave height over the ocean. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("swh_ocean_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Significant wave height over the ocean. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("swh_ocean_20_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Significant wave height over the ocean. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("swh_ocean_numval_01_ku", "int8", [None], unit="count", doc="How many valid samples are behind the ocean retracker's significant wave height. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str", "long_name": "str", "source": "str", "units": "str"}),
-        rt.Values("swh_ocean_numval_01_plrm_ku", "int8", [None], unit="count", doc="How many valid samples are behind the ocean retracker's significant wave height. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "long_name": "str", "source": "str", "units": "str"}),
-        rt.Values("swh_ocean_qual_20_ku", "int8", [None], doc="Quality of the ocean retracker's significant wave height. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("swh_ocean_qual_20_plrm_ku", "int8", [None], doc="Quality of the ocean retracker's significant wave height. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str"}),
-        rt.Values("swh_ocean_rms_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Root mean square of the ocean retracker's significant wave height. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("swh_ocean_rms_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Root mean square of the ocean retracker's significant wave height. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str"}),
-        rt.Values("time_01", "float64", [None], clock=rt.Clock(scale="UTC"), unit="seconds since 2000-01-01 00:00:00.0", doc="Time of the measurement, in UTC. 1 Hz.", facts=rt.Facts(role="time"), attributes={"_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str", "long_name": "str", "standard_name": "str", "tai_utc_difference": "float64[1]", "units": "str"}),
-        rt.Values("time_1hz_20_ku", "float64", [None], clock=rt.Clock(scale="UTC"), unit="seconds since 2000-01-01 00:00:00.0", doc="Time of the 1 Hz record that each sample belongs to, in UTC. 20 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "calendar": "str", "comment": "str", "long_name": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("time_1hz_20_plrm_ku", "float64", [None], clock=rt.Clock(scale="UTC"), unit="seconds since 2000-01-01 00:00:00.0", doc="Time of the 1 Hz record that each sample belongs to, in UTC. 20 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "calendar": "str", "comment": "str", "long_name": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("time_20_ku", "float64", [None], clock=rt.Clock(scale="UTC"), unit="seconds since 2000-01-01 00:00:00.0", doc="Time of the measurement, in UTC. 20 Hz, Ku band.", facts=rt.Facts(role="time"), attributes={"_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str", "long_name": "str", "standard_name": "str", "tai_utc_difference": "float64[1]", "units": "str"}),
-        rt.Values("time_20_plrm_ku", "float64", [None], clock=rt.Clock(scale="UTC"), unit="seconds since 2000-01-01 00:00:00.0", doc="Time of the measurement, in UTC. 20 Hz, pseudo-LRM, Ku band.", facts=rt.Facts(role="time"), attributes={"_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str", "comment": "str", "long_name": "str", "standard_name": "str", "tai_utc_difference": "float64[1]", "units": "str"}),
-        rt.Values("uso_cor_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m", doc="Two-way range correction for oscillator drift. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]", "units": "str"}),
-        rt.Values("wind_speed_alt_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m/s", doc="Wind speed from the altimeter. 1 Hz, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("wind_speed_alt_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m/s", doc="Wind speed from the altimeter. 1 Hz, pseudo-LRM, Ku band.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("wind_speed_mod_u_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m/s", doc="Model wind, U component. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
-        rt.Values("wind_speed_mod_v_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m/s", doc="Model wind, V component. 1 Hz.", attributes={"_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]", "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str"}),
+        rt.Values(
+            "agc_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
+            doc="Automatic gain control after correction. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "agc_cor_01", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
+            doc="Instrument correction to the automatic gain control. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "alt_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Height of the centre of mass over the reference ellipsoid. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "alt_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="m",
+            doc="Height of the centre of mass over the reference ellipsoid. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "alt_20_plrm_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="m",
+            doc=(
+                "Height of the centre of mass over the reference ellipsoid. 20 Hz, pseudo-LRM, Ku "
+                "band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "atm_cor_sig0_01", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="dB", doc="Backscatter correction for attenuation in the atmosphere. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "cog_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Range correction for the offset from antenna to centre of mass. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "dop_cor_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Range correction for the Doppler shift. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "flag_instr_op_mode_01", "int8", [None],
+            doc="Mode that the instrument measured in. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]",
+                "long_name": "str",
+            },
+        ),
+        rt.Values(
+            "flag_instr_op_mode_20_ku", "int8", [None],
+            doc="Mode that the instrument measured in. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]",
+                "long_name": "str",
+            },
+        ),
+        rt.Values(
+            "flag_instr_op_mode_20_plrm_ku", "int8", [None],
+            doc="Mode that the instrument measured in. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]",
+                "long_name": "str",
+            },
+        ),
+        rt.Values(
+            "flag_mcd_20_ku", "int32", [None],
+            doc="Confidence flags; codabind.flags names them. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "flag_masks": "int32[27]", "flag_meanings": "str",
+                "long_name": "str",
+            },
+        ),
+        rt.Values(
+            "geoid_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Height of the geoid. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "gpd_wet_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Correction for the wet troposphere, from GPD+. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "gpd_wet_tropo_cor_qual_01", "int8", [None],
+            doc="Quality of the GPD+ correction. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
+                "flag_meanings": "str", "flag_values": "int8[3]", "long_name": "str",
+            },
+        ),
+        rt.Values(
+            "hf_fluct_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Fast fluctuations in the height of the sea surface. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "ind_first_meas_20hz_01", "int32", [None], unit="count",
+            doc="The first 20 Hz sample of each record. 1 Hz.",
+            facts=rt.Facts(index_into="time_20_ku"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "long_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "ind_first_meas_20hz_01_plrm_ku", "int16", [None], unit="count",
+            doc="The first 20 Hz sample of each record. 1 Hz, pseudo-LRM, Ku band.",
+            facts=rt.Facts(index_into="time_20_plrm_ku"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "long_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "ind_meas_1hz_20_ku", "int16", [None], unit="count",
+            doc=(
+                "The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz, Ku "
+                "band."
+            ),
+            facts=rt.Facts(index_into="time_01"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "long_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "ind_meas_1hz_20_plrm_ku", "int16", [None], unit="count",
+            doc=(
+                "The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz, "
+                "pseudo-LRM, Ku band."
+            ),
+            facts=rt.Facts(index_into="time_01"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "long_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "int_path_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Range correction for the path inside the instrument. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "internal_cor_sig0_01", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="dB", doc="Backscatter correction from internal calibration. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "internal_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            doc="Height of the internal tide. 1 Hz.", optional=True,
+            attributes={
+                "_FillValue": "int16[1]", "add_offset": "float64[1]", "coordinates": "str",
+                "institution": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "source": "str", "standard_name": "str", "units": "str", "_Netcdf4Dimid": "int32?",
+            },
+        ),
+        rt.Values(
+            "inv_bar_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Correction for the inverse barometer effect. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "iono_cor_gim_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Correction for the ionosphere, from global ionosphere maps. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "lat_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
+            unit="degrees_north", doc="Latitude of the measurement. 1 Hz.",
+            facts=rt.Facts(role="nadir_latitude"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "lat_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
+            unit="degrees_north", doc="Latitude of the measurement. 20 Hz, Ku band.",
+            facts=rt.Facts(role="nadir_latitude"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "lat_20_plrm_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
+            unit="degrees_north", doc="Latitude of the measurement. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "load_tide_sol1_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Height of the loading tide, by solution 1. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "load_tide_sol2_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Height of the loading tide, by solution 2. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "lon_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
+            unit="degrees_east", doc="Longitude of the measurement. 1 Hz.",
+            facts=rt.Facts(role="nadir_longitude"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "lon_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
+            unit="degrees_east", doc="Longitude of the measurement. 20 Hz, Ku band.",
+            facts=rt.Facts(role="nadir_longitude"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "lon_20_plrm_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
+            unit="degrees_east", doc="Longitude of the measurement. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "mean_dyn_topo_sol1_01", "int32", [None],
+            rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Height of the mean dynamic topography over the geoid, by solution 1. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "mean_dyn_topo_sol2_01", "int32", [None],
+            rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Height of the mean dynamic topography over the geoid, by solution 2. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "mean_sea_surf_sol1_01", "int32", [None],
+            rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Height of the mean sea surface over the ellipsoid, by solution 1. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "mean_sea_surf_sol2_01", "int32", [None],
+            rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Height of the mean sea surface over the ellipsoid, by solution 2. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "mod_dry_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Correction for the dry troposphere, from the model. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "mod_instr_cor_range_01_ku", "int16", [None],
+            rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Range correction from the instrument model. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "mod_instr_cor_range_01_plrm_ku", "int16", [None],
+            rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Range correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "mod_instr_cor_sig0_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="dB", doc="Backscatter correction from the instrument model. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "mod_instr_cor_sig0_01_plrm_ku", "int16", [None],
+            rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Backscatter correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "mod_instr_cor_swh_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Wave height correction from the instrument model. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "mod_instr_cor_swh_01_plrm_ku", "int16", [None],
+            rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Wave height correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "mod_wet_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Correction for the wet troposphere, from the model. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "mqe_ocean_20_ku", "int32", [None], rt.Conversion(1e-05, 1.0, invalid=-2147480000.0),
+            unit="count",
+            doc=(
+                "Mean squared misfit of the ocean retracker's model to the waveform. 20 Hz, Ku "
+                "band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "mqe_ocean_20_plrm_ku", "int32", [None],
+            rt.Conversion(1e-05, 1.0, invalid=-2147480000.0), unit="count",
+            doc=(
+                "Mean squared misfit of the ocean retracker's model to the waveform. 20 Hz, "
+                "pseudo-LRM, Ku band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "num_meas_20hz_01", "int16", [None], unit="count",
+            doc="How many 20 Hz samples each record has. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "long_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "num_meas_20hz_01_plrm_ku", "int16", [None], unit="count",
+            doc="How many 20 Hz samples each record has. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
+                "long_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "ocean_tide_eq_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Height of the long-period equilibrium tide. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "ocean_tide_non_eq_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Height of the long-period tide out of equilibrium. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "ocean_tide_sol1_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="m", doc="Height of the geocentric ocean tide, by solution 1. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "ocean_tide_sol2_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="m", doc="Height of the geocentric ocean tide, by solution 2. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "odle_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Depth of the ocean, or elevation of the land. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "off_nadir_angle_wf_ocean_01_ku", "int16", [None],
+            rt.Conversion(0.0001, 1.0, invalid=-32768.0), unit="degrees^2",
+            doc="Squared off-nadir angle, from the waveforms. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "off_nadir_angle_wf_ocean_01_plrm_ku", "int16", [None],
+            rt.Conversion(0.0001, 1.0, invalid=-32768.0), unit="degrees^2",
+            doc="Squared off-nadir angle, from the waveforms. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "off_nadir_pitch_angle_str_20_ku", "int32", [None],
+            rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
+            doc="Pitch of the antenna bench, from the star trackers. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "off_nadir_roll_angle_str_20_ku", "int32", [None],
+            rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
+            doc="Roll of the antenna bench, from the star trackers. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "off_nadir_yaw_angle_str_20_ku", "int32", [None],
+            rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
+            doc="Yaw of the antenna bench, from the star trackers. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "orb_alt_rate_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m/s", doc="Rate of change of the height over the WGS84 ellipsoid. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "peakiness_01_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="count", doc="Peakiness of the waveform. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "peakiness_01_plrm_ku", "int32", [None],
+            rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="count",
+            doc="Peakiness of the waveform. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "peakiness_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="count", doc="Peakiness of the waveform. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "peakiness_20_plrm_ku", "int32", [None],
+            rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="count",
+            doc="Peakiness of the waveform. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "pole_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Height of the pole tide, geocentric. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "qual_ssha_01_ku", "int8", [None],
+            doc="Quality of the sea surface height anomaly. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
+                "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str",
+                "source": "str",
+            },
+        ),
+        rt.Values(
+            "qual_ssha_01_plrm_ku", "int8", [None],
+            doc="Quality of the sea surface height anomaly. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
+                "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "qual_ssha_20_ku", "int8", [None],
+            doc="Quality of the sea surface height anomaly. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
+                "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str",
+                "source": "str",
+            },
+        ),
+        rt.Values(
+            "qual_ssha_20_plrm_ku", "int8", [None],
+            doc="Quality of the sea surface height anomaly. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
+                "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocean_01_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="m", doc="Corrected range from the ocean retracker. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocean_01_plrm_ku", "int32", [None],
+            rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Corrected range from the ocean retracker. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocean_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="m", doc="Corrected range from the ocean retracker. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocean_20_plrm_ku", "int32", [None],
+            rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Corrected range from the ocean retracker. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocean_numval_01_ku", "int8", [None], unit="count",
+            doc="How many valid samples are behind the ocean retracker's range. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
+                "long_name": "str", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocean_numval_01_plrm_ku", "int8", [None], unit="count",
+            doc=(
+                "How many valid samples are behind the ocean retracker's range. 1 Hz, pseudo-LRM, "
+                "Ku band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocean_qual_20_ku", "int8", [None],
+            doc="Quality of the ocean retracker's range. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
+                "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocean_qual_20_plrm_ku", "int8", [None],
+            doc="Quality of the ocean retracker's range. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
+                "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocean_rms_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Root mean square of the ocean retracker's range. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocean_rms_01_plrm_ku", "int16", [None],
+            rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Root mean square of the ocean retracker's range. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocog_01_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="m", doc="Corrected range from the OCOG retracker. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocog_01_plrm_ku", "int32", [None],
+            rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Corrected range from the OCOG retracker. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocog_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
+            unit="m", doc="Corrected range from the OCOG retracker. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocog_20_plrm_ku", "int32", [None],
+            rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
+            doc="Corrected range from the OCOG retracker. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+                "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocog_numval_01_ku", "int8", [None], unit="count",
+            doc="How many valid samples are behind the OCOG retracker's range. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocog_numval_01_plrm_ku", "int8", [None], unit="count",
+            doc=(
+                "How many valid samples are behind the OCOG retracker's range. 1 Hz, pseudo-LRM, "
+                "Ku band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocog_qual_20_ku", "int8", [None],
+            doc="Quality of the OCOG retracker's range. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
+                "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocog_qual_20_plrm_ku", "int8", [None],
+            doc="Quality of the OCOG retracker's range. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
+                "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocog_rms_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Root mean square of the OCOG retracker's range. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "range_ocog_rms_01_plrm_ku", "int16", [None],
+            rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Root mean square of the OCOG retracker's range. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "retracking_ocean_qual_20_ku", "int8", [None],
+            doc="Outcome of the ocean retracker. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
+                "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "retracking_ocean_qual_20_plrm_ku", "int8", [None],
+            doc="Outcome of the ocean retracker. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
+                "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "scale_factor_20_ku", "int32", [None], rt.Conversion(0.01, 1.0, invalid=-2147480000.0),
+            unit="dB", doc="Factor by which the backscatter is worked out. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "scale_factor_20_plrm_ku", "int32", [None],
+            rt.Conversion(0.01, 1.0, invalid=-2147480000.0), unit="dB",
+            doc="Factor by which the backscatter is worked out. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "sea_state_bias_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Correction for sea state bias. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "sea_state_bias_01_plrm_ku", "int16", [None],
+            rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Correction for sea state bias. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "seq_count_01", "int32", [None], unit="count",
+            doc="Running number of the record. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
+                "long_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocean_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="dB", doc="Corrected backscatter from the ocean retracker. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocean_01_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="dB",
+            doc="Corrected backscatter from the ocean retracker. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocean_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="dB", doc="Corrected backscatter from the ocean retracker. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocean_20_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="dB",
+            doc="Corrected backscatter from the ocean retracker. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocean_numval_01_ku", "int8", [None], unit="count",
+            doc=(
+                "How many valid samples are behind the ocean retracker's backscatter. 1 Hz, Ku "
+                "band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
+                "long_name": "str", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocean_numval_01_plrm_ku", "int8", [None], unit="count",
+            doc=(
+                "How many valid samples are behind the ocean retracker's backscatter. 1 Hz, "
+                "pseudo-LRM, Ku band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocean_qual_20_ku", "int8", [None],
+            doc="Quality of the ocean retracker's backscatter. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
+                "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocean_qual_20_plrm_ku", "int8", [None],
+            doc="Quality of the ocean retracker's backscatter. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
+                "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocean_rms_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="dB", doc="Root mean square of the ocean retracker's backscatter. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocean_rms_01_plrm_ku", "int16", [None],
+            rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
+            doc="Root mean square of the ocean retracker's backscatter. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocog_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="dB", doc="Corrected backscatter from the OCOG retracker. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocog_01_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="dB",
+            doc="Corrected backscatter from the OCOG retracker. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name_plrm_ku": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocog_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="dB", doc="Corrected backscatter from the OCOG retracker. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocog_20_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="dB",
+            doc="Corrected backscatter from the OCOG retracker. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocog_numval_01_ku", "int8", [None], unit="count",
+            doc=(
+                "How many valid samples are behind the OCOG retracker's backscatter. 1 Hz, Ku band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocog_numval_01_plrm_ku", "int8", [None], unit="count",
+            doc=(
+                "How many valid samples are behind the OCOG retracker's backscatter. 1 Hz, "
+                "pseudo-LRM, Ku band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocog_qual_20_ku", "int8", [None],
+            doc="Quality of the OCOG retracker's backscatter. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
+                "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocog_qual_20_plrm_ku", "int8", [None],
+            doc="Quality of the OCOG retracker's backscatter. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
+                "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocog_rms_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="dB", doc="Root mean square of the OCOG retracker's backscatter. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "sig0_ocog_rms_01_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
+            unit="dB",
+            doc="Root mean square of the OCOG retracker's backscatter. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "solid_earth_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Height of the solid Earth tide. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "square_swh_ocean_01_ku", "int32", [None],
+            rt.Conversion(1e-06, 1.0, invalid=-2147480000.0), unit="m^2",
+            doc=(
+                "Corrected significant wave height squared, from the ocean retracker. 1 Hz, Ku "
+                "band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "square_swh_ocean_01_plrm_ku", "int32", [None],
+            rt.Conversion(1e-06, 1.0, invalid=-2147480000.0), unit="m^2",
+            doc=(
+                "Corrected significant wave height squared, from the ocean retracker. 1 Hz, "
+                "pseudo-LRM, Ku band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "ssha_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Anomaly of the sea surface height. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "ssha_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Anomaly of the sea surface height. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "ssha_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Anomaly of the sea surface height. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "ssha_20_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Anomaly of the sea surface height. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "surf_type_01", "int8", [None],
+            doc="Kind of surface; codabind.flags names the values. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[4]",
+                "institution": "str?", "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "swh_ocean_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Significant wave height over the ocean. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "swh_ocean_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Significant wave height over the ocean. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "swh_ocean_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Significant wave height over the ocean. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "swh_ocean_20_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m", doc="Significant wave height over the ocean. 20 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "swh_ocean_numval_01_ku", "int8", [None], unit="count",
+            doc=(
+                "How many valid samples are behind the ocean retracker's significant wave height. "
+                "1 Hz, Ku band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
+                "long_name": "str", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "swh_ocean_numval_01_plrm_ku", "int8", [None], unit="count",
+            doc=(
+                "How many valid samples are behind the ocean retracker's significant wave height. "
+                "1 Hz, pseudo-LRM, Ku band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "swh_ocean_qual_20_ku", "int8", [None],
+            doc="Quality of the ocean retracker's significant wave height. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
+                "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "swh_ocean_qual_20_plrm_ku", "int8", [None],
+            doc=(
+                "Quality of the ocean retracker's significant wave height. 20 Hz, pseudo-LRM, Ku "
+                "band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
+                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
+                "long_name": "str", "source": "str",
+            },
+        ),
+        rt.Values(
+            "swh_ocean_rms_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m",
+            doc="Root mean square of the ocean retracker's significant wave height. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "swh_ocean_rms_01_plrm_ku", "int16", [None],
+            rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc=(
+                "Root mean square of the ocean retracker's significant wave height. 1 Hz, "
+                "pseudo-LRM, Ku band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "time_01", "float64", [None], clock=rt.Clock(scale="UTC"),
+            unit="seconds since 2000-01-01 00:00:00.0",
+            doc="Time of the measurement, in UTC. 1 Hz.", facts=rt.Facts(role="time"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str",
+                "long_name": "str", "standard_name": "str", "tai_utc_difference": "float64[1]",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "time_1hz_20_ku", "float64", [None], clock=rt.Clock(scale="UTC"),
+            unit="seconds since 2000-01-01 00:00:00.0",
+            doc="Time of the 1 Hz record that each sample belongs to, in UTC. 20 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "calendar": "str", "comment": "str", "long_name": "str",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "time_1hz_20_plrm_ku", "float64", [None], clock=rt.Clock(scale="UTC"),
+            unit="seconds since 2000-01-01 00:00:00.0",
+            doc=(
+                "Time of the 1 Hz record that each sample belongs to, in UTC. 20 Hz, pseudo-LRM, "
+                "Ku band."
+            ),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "calendar": "str", "comment": "str", "long_name": "str",
+                "standard_name": "str", "units": "str",
+            },
+        ),
+        rt.Values(
+            "time_20_ku", "float64", [None], clock=rt.Clock(scale="UTC"),
+            unit="seconds since 2000-01-01 00:00:00.0",
+            doc="Time of the measurement, in UTC. 20 Hz, Ku band.", facts=rt.Facts(role="time"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str",
+                "long_name": "str", "standard_name": "str", "tai_utc_difference": "float64[1]",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "time_20_plrm_ku", "float64", [None], clock=rt.Clock(scale="UTC"),
+            unit="seconds since 2000-01-01 00:00:00.0",
+            doc="Time of the measurement, in UTC. 20 Hz, pseudo-LRM, Ku band.",
+            facts=rt.Facts(role="time"),
+            attributes={
+                "_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str",
+                "comment": "str", "long_name": "str", "standard_name": "str",
+                "tai_utc_difference": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "uso_cor_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
+            doc="Two-way range correction for oscillator drift. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "units": "str",
+            },
+        ),
+        rt.Values(
+            "wind_speed_alt_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m/s", doc="Wind speed from the altimeter. 1 Hz, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "wind_speed_alt_01_plrm_ku", "int16", [None],
+            rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m/s",
+            doc="Wind speed from the altimeter. 1 Hz, pseudo-LRM, Ku band.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "wind_speed_mod_u_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m/s", doc="Model wind, U component. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
+        rt.Values(
+            "wind_speed_mod_v_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
+            unit="m/s", doc="Model wind, V component. 1 Hz.",
+            attributes={
+                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
+                "units": "str",
+            },
+        ),
     ],
     [
         rt.Values("product_name", "str", []),
@@ -167,15 +1438,34 @@ _LAYOUT = rt.GroupLayout(
         rt.Values("acquisition_station", "str", []),
         rt.Values("mission", "str", []),
         rt.Values("processing_centre", "str", []),
-        rt.Values("creation_time", "str", [], facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss")),
-        rt.Values("sensing_start", "str", [], facts=rt.Facts(role="start", time_format="dd-MMM-yyyy HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss.SSSSSS", time_scale="UTC")),
-        rt.Values("sensing_stop", "str", [], facts=rt.Facts(role="stop", time_format="dd-MMM-yyyy HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss.SSSSSS", time_scale="UTC")),
+        rt.Values(
+            "creation_time", "str", [],
+            facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss"),
+        ),
+        rt.Values(
+            "sensing_start", "str", [],
+            facts=rt.Facts(
+                role="start",
+                time_format="dd-MMM-yyyy HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss.SSSSSS",
+                time_scale="UTC",
+            ),
+        ),
+        rt.Values(
+            "sensing_stop", "str", [],
+            facts=rt.Facts(
+                role="stop", time_format="dd-MMM-yyyy HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss.SSSSSS",
+                time_scale="UTC",
+            ),
+        ),
         rt.Values("software_version", "str", []),
         rt.Values("phase", "str", []),
         rt.Values("cycle_number", "int32", [1]),
         rt.Values("rel_orbit_number", "int32", [1]),
         rt.Values("abs_orbit_number", "int32", [1]),
-        rt.Values("state_vector_time", "str", [], facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss")),
+        rt.Values(
+            "state_vector_time", "str", [],
+            facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss"),
+        ),
         rt.Values("delta_ut1", "float64", [1]),
         rt.Values("x_position", "float64", [1]),
         rt.Values("y_position", "float64", [1]),
@@ -184,17 +1474,32 @@ _LAYOUT = rt.GroupLayout(
         rt.Values("y_velocity", "float64", [1]),
         rt.Values("z_velocity", "float64", [1]),
         rt.Values("vector_source", "str", []),
-        rt.Values("leap_utc", "str", [], facts=rt.Facts(time_format="dd-MMM-yyyy HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss.SSSSSS", time_scale="UTC")),
+        rt.Values(
+            "leap_utc", "str", [],
+            facts=rt.Facts(
+                time_format="dd-MMM-yyyy HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss.SSSSSS",
+                time_scale="UTC",
+            ),
+        ),
         rt.Values("leap_sign", "int32", [1]),
         rt.Values("leap_err", "str", []),
         rt.Values("product_err", "str", []),
-        rt.Values("first_record_time", "str", [], facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss")),
-        rt.Values("last_record_time", "str", [], facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss")),
+        rt.Values(
+            "first_record_time", "str", [],
+            facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss"),
+        ),
+        rt.Values(
+            "last_record_time", "str", [],
+            facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss"),
+        ),
         rt.Values("abs_orbit_start", "int32", [1]),
         rt.Values("rel_time_asc_node_start", "str", []),
         rt.Values("abs_orbit_stop", "int32", [1]),
         rt.Values("rel_time_asc_node_stop", "str", []),
-        rt.Values("equator_cross_time", "str", [], facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss")),
+        rt.Values(
+            "equator_cross_time", "str", [],
+            facts=rt.Facts(time_format="yyyy-MM-dd'T'HH:mm:ss.SSSSSS|yyyy-MM-dd'T'HH:mm:ss"),
+        ),
         rt.Values("equator_cross_long", "int32", [1]),
         rt.Values("ascending_flag", "str", []),
         rt.Values("first_record_lat", "int32", [1]),

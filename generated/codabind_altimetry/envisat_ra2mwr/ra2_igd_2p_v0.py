@@ -26,7 +26,12 @@ def _dsd_dim_0(node: rt.Node) -> int:
 
 
 def _dsd_described_size(node: rt.Node) -> int:
-    return ex.int64(sum(0 if here.field("ds_type").text() == b"R" else here.field("ds_size").integer() for here in node.root.field("dsd").elements()))
+    return ex.int64(
+        sum(
+            0 if here.field("ds_type").text() == b"R" else here.field("ds_size").integer()
+            for here in node.root.field("dsd").elements()
+        )
+    )
 
 
 def _ra2_mds_dim_0(node: rt.Node) -> int:
@@ -42,11 +47,13 @@ def _ra2_mds_available(node: rt.Node) -> bool:
 
 
 def _ra2_mds_record_size(node: rt.Node) -> int:
-    return node.root.field("dsd").element(node.variable("ds_to_dsd_index", 0)).field("dsr_size").integer()
+    ds_to_dsd_index = node.variable("ds_to_dsd_index", 0)
+    return node.root.field("dsd").element(ds_to_dsd_index).field("dsr_size").integer()
 
 
 def _ra2_mds_extent(node: rt.Node) -> int:
-    return node.root.field("dsd").element(node.variable("ds_to_dsd_index", 0)).field("ds_size").integer()
+    ds_to_dsd_index = node.variable("ds_to_dsd_index", 0)
+    return node.root.field("dsd").element(ds_to_dsd_index).field("ds_size").integer()
 
 
 def _mwr_mds_dim_0(node: rt.Node) -> int:
@@ -62,11 +69,13 @@ def _mwr_mds_available(node: rt.Node) -> bool:
 
 
 def _mwr_mds_record_size(node: rt.Node) -> int:
-    return node.root.field("dsd").element(node.variable("ds_to_dsd_index", 1)).field("dsr_size").integer()
+    ds_to_dsd_index = node.variable("ds_to_dsd_index", 1)
+    return node.root.field("dsd").element(ds_to_dsd_index).field("dsr_size").integer()
 
 
 def _mwr_mds_extent(node: rt.Node) -> int:
-    return node.root.field("dsd").element(node.variable("ds_to_dsd_index", 1)).field("ds_size").integer()
+    ds_to_dsd_index = node.variable("ds_to_dsd_index", 1)
+    return node.root.field("dsd").element(ds_to_dsd_index).field("ds_size").integer()
 
 
 def _set_num_dsd(node: rt.Node) -> None:
@@ -78,8 +87,15 @@ def _set_num_ds(node: rt.Node) -> None:
 
 
 def _set_ds_to_dsd_index(node: rt.Node) -> None:
-    node.assign("ds_to_dsd_index", ex.first(here.field("ds_name").text() == b"RA2_DATA_SET_FOR_LEVEL_2    " for here in node.root.field("dsd").elements()), index=0)
-    node.assign("ds_to_dsd_index", ex.first(here.field("ds_name").text() == b"MWR_DATA_SET_FOR_LEVEL_2    " for here in node.root.field("dsd").elements()), index=1)
+    dsd = node.root.field("dsd")
+    value = ex.first(
+        here.field("ds_name").text() == b"RA2_DATA_SET_FOR_LEVEL_2    " for here in dsd.elements()
+    )
+    node.assign("ds_to_dsd_index", value, index=0)
+    value = ex.first(
+        here.field("ds_name").text() == b"MWR_DATA_SET_FOR_LEVEL_2    " for here in dsd.elements()
+    )
+    node.assign("ds_to_dsd_index", value, index=1)
 
 
 def _ds_to_dsd_index_size(node: rt.Node) -> int:
@@ -88,7 +104,12 @@ def _ds_to_dsd_index_size(node: rt.Node) -> int:
 
 def _set_ds_available(node: rt.Node) -> None:
     for i in ex.steps(node, 0, ex.int64(node.variable("num_ds") - 1)):
-        node.assign("ds_available", 1 if node.variable("ds_to_dsd_index", i) != -1 and not (node.root.field("dsd").element(node.variable("ds_to_dsd_index", i)).field("filename").read(8) == b"NOT USED" or node.root.field("dsd").element(node.variable("ds_to_dsd_index", i)).field("filename").read(7) == b"MISSING") else 0, index=i)
+        ds_to_dsd_index = node.variable("ds_to_dsd_index", i)
+        holds = ds_to_dsd_index != -1
+        if holds:
+            filename = node.root.field("dsd").element(ds_to_dsd_index).field("filename")
+            holds = not (filename.read(8) == b"NOT USED" or filename.read(7) == b"MISSING")
+        node.assign("ds_available", 1 if holds else 0, index=i)
 
 
 def _ds_available_size(node: rt.Node) -> int:
@@ -97,7 +118,9 @@ def _ds_available_size(node: rt.Node) -> int:
 
 def _set_ds_offset(node: rt.Node) -> None:
     for i in ex.steps(node, 0, ex.int64(node.variable("num_ds") - 1)):
-        node.assign("ds_offset", ex.int64(8 * node.root.field("dsd").element(node.variable("ds_to_dsd_index", i)).field("ds_offset").integer()), index=i)
+        ds_to_dsd_index = node.variable("ds_to_dsd_index", i)
+        ds_offset = node.root.field("dsd").element(ds_to_dsd_index).field("ds_offset").integer()
+        node.assign("ds_offset", ex.int64(8 * ds_offset), index=i)
 
 
 def _ds_offset_size(node: rt.Node) -> int:
@@ -106,7 +129,9 @@ def _ds_offset_size(node: rt.Node) -> int:
 
 def _set_num_dsr(node: rt.Node) -> None:
     for i in ex.steps(node, 0, ex.int64(node.variable("num_ds") - 1)):
-        node.assign("num_dsr", node.root.field("dsd").element(node.variable("ds_to_dsd_index", i)).field("num_dsr").integer(), index=i)
+        ds_to_dsd_index = node.variable("ds_to_dsd_index", i)
+        value = node.root.field("dsd").element(ds_to_dsd_index).field("num_dsr").integer()
+        node.assign("num_dsr", value, index=i)
 
 
 def _num_dsr_size(node: rt.Node) -> int:
@@ -115,11 +140,30 @@ def _num_dsr_size(node: rt.Node) -> int:
 
 _LAYOUT = rt.Struct(
     [
-        rt.Field("mph", Mph.LAYOUT, 0, doc="The main product header that every Envisat file starts with."),
-        rt.Field("sph", Ra2MwrLevel2Sph.LAYOUT, 9976, doc="The specific product header of RA-2 and MWR level 2 files."),
-        rt.Field("dsd", rt.Array([rt.Computed(_dsd_dim_0)], Dsd.LAYOUT), 30920, doc="Descriptors that say where each data set is.", facts=rt.Facts(described_size=_dsd_described_size)),
-        rt.Field("ra2_mds", rt.Array([rt.Computed(_ra2_mds_dim_0)], Ra2DataSetForLevel2Nrt.LAYOUT), rt.Computed(_ra2_mds_offset), available=rt.Computed(_ra2_mds_available), doc="Altimeter records; None if the file marks them NOT USED or MISSING.", facts=rt.Facts(record_size=_ra2_mds_record_size, extent=_ra2_mds_extent)),
-        rt.Field("mwr_mds", rt.Array([rt.Computed(_mwr_mds_dim_0)], MwrDataSetForLevel2.LAYOUT), rt.Computed(_mwr_mds_offset), available=rt.Computed(_mwr_mds_available), doc="Radiometer records; None if the file marks them NOT USED or MISSING.", facts=rt.Facts(record_size=_mwr_mds_record_size, extent=_mwr_mds_extent)),
+        rt.Field(
+            "mph", Mph.LAYOUT, 0, doc="The main product header that every Envisat file starts with."
+        ),
+        rt.Field(
+            "sph", Ra2MwrLevel2Sph.LAYOUT, 9976,
+            doc="The specific product header of RA-2 and MWR level 2 files.",
+        ),
+        rt.Field(
+            "dsd", rt.Array([rt.Computed(_dsd_dim_0)], Dsd.LAYOUT), 30920,
+            doc="Descriptors that say where each data set is.",
+            facts=rt.Facts(described_size=_dsd_described_size),
+        ),
+        rt.Field(
+            "ra2_mds", rt.Array([rt.Computed(_ra2_mds_dim_0)], Ra2DataSetForLevel2Nrt.LAYOUT),
+            rt.Computed(_ra2_mds_offset), available=rt.Computed(_ra2_mds_available),
+            doc="Altimeter records; None if the file marks them NOT USED or MISSING.",
+            facts=rt.Facts(record_size=_ra2_mds_record_size, extent=_ra2_mds_extent),
+        ),
+        rt.Field(
+            "mwr_mds", rt.Array([rt.Computed(_mwr_mds_dim_0)], MwrDataSetForLevel2.LAYOUT),
+            rt.Computed(_mwr_mds_offset), available=rt.Computed(_mwr_mds_available),
+            doc="Radiometer records; None if the file marks them NOT USED or MISSING.",
+            facts=rt.Facts(record_size=_mwr_mds_record_size, extent=_mwr_mds_extent),
+        ),
     ],
 )
 

@@ -18,143 +18,515 @@ _LAYOUT = rt.Struct(
     [
         rt.Field("edu_label", rt.Text(20, b"CCSD3ZF0000100000001"), 0, hidden=True),
         rt.Field("volume_label", rt.Text(20, b"CCSD3KS00006PASSFILE"), 160, hidden=True),
-        rt.Field("white_space_1", rt.Text(138, b"                                                                                                                                          "), 320, hidden=True),
+        rt.Field(
+            "white_space_1",
+            rt.Text(
+                138,
+                b"                                                                                "
+                b"                                                          ",
+            ),
+            320, hidden=True,
+        ),
         rt.Field("cr_newline_1", rt.Text(2, b"\r\n"), 1424, hidden=True),
-        rt.Field("pass_file_name_label", rt.Text(17, b"Pass_File_Name = "), 1440, original="Pass_File_Name_label", hidden=True),
-        rt.Field("pass_file_name", rt.Text(12), 1576, original="Pass_File_Name", doc="File name, made of satellite, product type, absolute and relative orbit, and pass direction."),
+        rt.Field(
+            "pass_file_name_label", rt.Text(17, b"Pass_File_Name = "), 1440,
+            original="Pass_File_Name_label", hidden=True,
+        ),
+        rt.Field(
+            "pass_file_name", rt.Text(12), 1576, original="Pass_File_Name",
+            doc=(
+                "File name, made of satellite, product type, absolute and relative orbit, and pass "
+                "direction."
+            ),
+        ),
         rt.Field("semicolon_mark_1", rt.Text(1, b";"), 1672, hidden=True),
-        rt.Field("white_space_2", rt.Text(148, b"                                                                                                                                                    "), 1680, hidden=True),
+        rt.Field(
+            "white_space_2",
+            rt.Text(
+                148,
+                b"                                                                                "
+                b"                                                                    ",
+            ),
+            1680, hidden=True,
+        ),
         rt.Field("cr_newline_2", rt.Text(2, b"\r\n"), 2864, hidden=True),
-        rt.Field("pass_station_label", rt.Text(15, b"Pass_Station = "), 2880, original="Pass_Station_label", hidden=True),
-        rt.Field("pass_station", rt.Text(2), 3000, original="Pass_Station", doc="Station that transcribed the telemetry."),
+        rt.Field(
+            "pass_station_label", rt.Text(15, b"Pass_Station = "), 2880,
+            original="Pass_Station_label", hidden=True,
+        ),
+        rt.Field(
+            "pass_station", rt.Text(2), 3000, original="Pass_Station",
+            doc="Station that transcribed the telemetry.",
+        ),
         rt.Field("semicolon_mark_2", rt.Text(1, b";"), 3016, hidden=True),
-        rt.Field("white_space_3", rt.Text(160, b"                                                                                                                                                                "), 3024, hidden=True),
+        rt.Field(
+            "white_space_3",
+            rt.Text(
+                160,
+                b"                                                                                "
+                b"                                                                                ",
+            ),
+            3024, hidden=True,
+        ),
         rt.Field("cr_newline_3", rt.Text(2, b"\r\n"), 4304, hidden=True),
-        rt.Field("pass_start_date_label", rt.Text(18, b"Pass_Start_Date = "), 4320, original="Pass_Start_Date_label", hidden=True),
-        rt.Field("pass_start_date", rt.TextTime(rt.Text(24), b"yyyy-DDD'T'HH:mm:ss.SSSSSS|yyyy-DDD'T'HH:mm:ss.SSSSS |yyyy-DDD'T'HH:mm:ss.SSSS  |yyyy-DDD'T'HH:mm:ss.SSS   |yyyy-DDD'T'HH:mm:ss.SS    |yyyy-DDD'T'HH:mm:ss.S     "), 4464, original="Pass_Start_Date", clock=rt.Clock(scale="UTC"), unit="s since 2000-01-01", doc="When the first record was measured.", facts=rt.Facts(role="start")),
+        rt.Field(
+            "pass_start_date_label", rt.Text(18, b"Pass_Start_Date = "), 4320,
+            original="Pass_Start_Date_label", hidden=True,
+        ),
+        rt.Field(
+            "pass_start_date",
+            rt.TextTime(
+                rt.Text(24),
+                b"yyyy-DDD'T'HH:mm:ss.SSSSSS|yyyy-DDD'T'HH:mm:ss.SSSSS |yyyy-DDD'T'HH:mm:ss.SSSS  "
+                b"|yyyy-DDD'T'HH:mm:ss.SSS   |yyyy-DDD'T'HH:mm:ss.SS    |yyyy-DDD'T'HH:mm:ss.S    "
+                b" ",
+            ),
+            4464, original="Pass_Start_Date", clock=rt.Clock(scale="UTC"),
+            unit="s since 2000-01-01", doc="When the first record was measured.",
+            facts=rt.Facts(role="start"),
+        ),
         rt.Field("semicolon_mark_3", rt.Text(1, b";"), 4656, hidden=True),
-        rt.Field("white_space_4", rt.Text(135, b"                                                                                                                                       "), 4664, hidden=True),
+        rt.Field(
+            "white_space_4",
+            rt.Text(
+                135,
+                b"                                                                                "
+                b"                                                       ",
+            ),
+            4664, hidden=True,
+        ),
         rt.Field("cr_newline_4", rt.Text(2, b"\r\n"), 5744, hidden=True),
-        rt.Field("pass_generation_date_label", rt.Text(23, b"Pass_Generation_Date = "), 5760, original="Pass_Generation_Date_label", hidden=True),
-        rt.Field("pass_generation_date", rt.TextTime(rt.Text(17), b"yyyy-DDD'T'HH:mm:ss"), 5944, original="Pass_Generation_Date", clock=rt.Clock(), unit="s since 2000-01-01", doc="When the file was made, in local time."),
+        rt.Field(
+            "pass_generation_date_label", rt.Text(23, b"Pass_Generation_Date = "), 5760,
+            original="Pass_Generation_Date_label", hidden=True,
+        ),
+        rt.Field(
+            "pass_generation_date", rt.TextTime(rt.Text(17), b"yyyy-DDD'T'HH:mm:ss"), 5944,
+            original="Pass_Generation_Date", clock=rt.Clock(), unit="s since 2000-01-01",
+            doc="When the file was made, in local time.",
+        ),
         rt.Field("semicolon_mark_4", rt.Text(1, b";"), 6080, hidden=True),
-        rt.Field("white_space_5", rt.Text(137, b"                                                                                                                                         "), 6088, hidden=True),
+        rt.Field(
+            "white_space_5",
+            rt.Text(
+                137,
+                b"                                                                                "
+                b"                                                         ",
+            ),
+            6088, hidden=True,
+        ),
         rt.Field("cr_newline_5", rt.Text(2, b"\r\n"), 7184, hidden=True),
-        rt.Field("pass_nbmes_label", rt.Text(13, b"Pass_Nbmes = "), 7200, original="Pass_Nbmes_label", hidden=True),
-        rt.Field("pass_nbmes", rt.AsciiNumber("uint16", 4), 7304, original="Pass_Nbmes", doc="How many records follow the header."),
+        rt.Field(
+            "pass_nbmes_label", rt.Text(13, b"Pass_Nbmes = "), 7200, original="Pass_Nbmes_label",
+            hidden=True,
+        ),
+        rt.Field(
+            "pass_nbmes", rt.AsciiNumber("uint16", 4), 7304, original="Pass_Nbmes",
+            doc="How many records follow the header.",
+        ),
         rt.Field("semicolon_mark_5", rt.Text(1, b";"), 7336, hidden=True),
-        rt.Field("white_space_6", rt.Text(160, b"                                                                                                                                                                "), 7344, hidden=True),
+        rt.Field(
+            "white_space_6",
+            rt.Text(
+                160,
+                b"                                                                                "
+                b"                                                                                ",
+            ),
+            7344, hidden=True,
+        ),
         rt.Field("cr_newline_6", rt.Text(2, b"\r\n"), 8624, hidden=True),
-        rt.Field("pass_start_end_latitude_label", rt.Text(26, b"Pass_Start_End_Latitude = "), 8640, original="Pass_Start_End_Latitude_label", hidden=True),
-        rt.Field("pass_start_latitude", rt.AsciiNumber("int32", 9, rt.Conversion(1.0, 1000000.0)), 8848, original="Pass_Start_Latitude", unit="degrees_north", doc="Latitude where the first record was measured."),
+        rt.Field(
+            "pass_start_end_latitude_label", rt.Text(26, b"Pass_Start_End_Latitude = "), 8640,
+            original="Pass_Start_End_Latitude_label", hidden=True,
+        ),
+        rt.Field(
+            "pass_start_latitude", rt.AsciiNumber("int32", 9, rt.Conversion(1.0, 1000000.0)), 8848,
+            original="Pass_Start_Latitude", unit="degrees_north",
+            doc="Latitude where the first record was measured.",
+        ),
         rt.Field("underscore_mark_1", rt.Text(1, b"_"), 8920, hidden=True),
-        rt.Field("pass_end_latitude", rt.AsciiNumber("int32", 9, rt.Conversion(1.0, 1000000.0)), 8928, original="Pass_End_Latitude", unit="degrees_north", doc="Latitude where the last record was measured."),
+        rt.Field(
+            "pass_end_latitude", rt.AsciiNumber("int32", 9, rt.Conversion(1.0, 1000000.0)), 8928,
+            original="Pass_End_Latitude", unit="degrees_north",
+            doc="Latitude where the last record was measured.",
+        ),
         rt.Field("semicolon_mark_6", rt.Text(1, b";"), 9000, hidden=True),
-        rt.Field("white_space_7", rt.Text(132, b"                                                                                                                                    "), 9008, hidden=True),
+        rt.Field(
+            "white_space_7",
+            rt.Text(
+                132,
+                b"                                                                                "
+                b"                                                    ",
+            ),
+            9008, hidden=True,
+        ),
         rt.Field("cr_newline_7", rt.Text(2, b"\r\n"), 10064, hidden=True),
-        rt.Field("pass_start_end_longitude_label", rt.Text(27, b"Pass_Start_End_Longitude = "), 10080, original="Pass_Start_End_Longitude_label", hidden=True),
-        rt.Field("pass_start_longitude", rt.AsciiNumber("uint32", 9, rt.Conversion(1.0, 1000000.0)), 10296, original="Pass_Start_Longitude", unit="degrees_east", doc="Longitude where the first record was measured."),
+        rt.Field(
+            "pass_start_end_longitude_label", rt.Text(27, b"Pass_Start_End_Longitude = "), 10080,
+            original="Pass_Start_End_Longitude_label", hidden=True,
+        ),
+        rt.Field(
+            "pass_start_longitude", rt.AsciiNumber("uint32", 9, rt.Conversion(1.0, 1000000.0)),
+            10296, original="Pass_Start_Longitude", unit="degrees_east",
+            doc="Longitude where the first record was measured.",
+        ),
         rt.Field("underscore_mark_2", rt.Text(1, b"_"), 10368, hidden=True),
-        rt.Field("pass_end_longitude", rt.AsciiNumber("uint32", 9, rt.Conversion(1.0, 1000000.0)), 10376, original="Pass_End_Longitude", unit="degrees_east", doc="Longitude where the last record was measured."),
+        rt.Field(
+            "pass_end_longitude", rt.AsciiNumber("uint32", 9, rt.Conversion(1.0, 1000000.0)), 10376,
+            original="Pass_End_Longitude", unit="degrees_east",
+            doc="Longitude where the last record was measured.",
+        ),
         rt.Field("semicolon_mark_7", rt.Text(1, b";"), 10448, hidden=True),
-        rt.Field("white_space_8", rt.Text(131, b"                                                                                                                                   "), 10456, hidden=True),
+        rt.Field(
+            "white_space_8",
+            rt.Text(
+                131,
+                b"                                                                                "
+                b"                                                   ",
+            ),
+            10456, hidden=True,
+        ),
         rt.Field("cr_newline_8", rt.Text(2, b"\r\n"), 11504, hidden=True),
-        rt.Field("pass_version_label", rt.Text(15, b"Pass_Version = "), 11520, original="Pass_Version_label", hidden=True),
-        rt.Field("opr_version", rt.Text(4), 11640, original="OPR_Version", doc="Release of the OPR software that made the file."),
+        rt.Field(
+            "pass_version_label", rt.Text(15, b"Pass_Version = "), 11520,
+            original="Pass_Version_label", hidden=True,
+        ),
+        rt.Field(
+            "opr_version", rt.Text(4), 11640, original="OPR_Version",
+            doc="Release of the OPR software that made the file.",
+        ),
         rt.Field("underscore_mark_3", rt.Text(1, b"_"), 11672, hidden=True),
-        rt.Field("oip_version", rt.Text(4), 11680, original="OIP_Version", doc="Release of the OIP software that made the file."),
+        rt.Field(
+            "oip_version", rt.Text(4), 11680, original="OIP_Version",
+            doc="Release of the OIP software that made the file.",
+        ),
         rt.Field("underscore_mark_4", rt.Text(1, b"_"), 11712, hidden=True),
-        rt.Field("mbt_version", rt.Text(4), 11720, original="MBT_Version", doc="Release of the MBT software that made the file."),
+        rt.Field(
+            "mbt_version", rt.Text(4), 11720, original="MBT_Version",
+            doc="Release of the MBT software that made the file.",
+        ),
         rt.Field("underscore_mark_5", rt.Text(1, b"_"), 11752, hidden=True),
-        rt.Field("orbit_version", rt.Text(4), 11760, original="Orbit_Version", doc="Release of the orbit software that made the file."),
+        rt.Field(
+            "orbit_version", rt.Text(4), 11760, original="Orbit_Version",
+            doc="Release of the orbit software that made the file.",
+        ),
         rt.Field("semicolon_mark_8", rt.Text(1, b";"), 11792, hidden=True),
-        rt.Field("white_space_9", rt.Text(143, b"                                                                                                                                               "), 11800, hidden=True),
+        rt.Field(
+            "white_space_9",
+            rt.Text(
+                143,
+                b"                                                                                "
+                b"                                                               ",
+            ),
+            11800, hidden=True,
+        ),
         rt.Field("cr_newline_9", rt.Text(2, b"\r\n"), 12944, hidden=True),
-        rt.Field("nbmes_sea_land_mbt_label", rt.Text(21, b"Nbmes_Sea_Land_MBT = "), 12960, original="Nbmes_Sea_Land_MBT_label", hidden=True),
-        rt.Field("nbmes_sea_mbt", rt.AsciiNumber("uint16", 4), 13128, original="Nbmes_Sea_MBT", doc="Valid radiometer measurements at sea."),
+        rt.Field(
+            "nbmes_sea_land_mbt_label", rt.Text(21, b"Nbmes_Sea_Land_MBT = "), 12960,
+            original="Nbmes_Sea_Land_MBT_label", hidden=True,
+        ),
+        rt.Field(
+            "nbmes_sea_mbt", rt.AsciiNumber("uint16", 4), 13128, original="Nbmes_Sea_MBT",
+            doc="Valid radiometer measurements at sea.",
+        ),
         rt.Field("underscore_mark_6", rt.Text(1, b"_"), 13160, hidden=True),
-        rt.Field("nbmes_land_mbt", rt.AsciiNumber("uint16", 4), 13168, original="Nbmes_Land_MBT", doc="Valid radiometer measurements on land."),
+        rt.Field(
+            "nbmes_land_mbt", rt.AsciiNumber("uint16", 4), 13168, original="Nbmes_Land_MBT",
+            doc="Valid radiometer measurements on land.",
+        ),
         rt.Field("semicolon_mark_9", rt.Text(1, b";"), 13200, hidden=True),
-        rt.Field("white_space_10", rt.Text(147, b"                                                                                                                                                   "), 13208, hidden=True),
+        rt.Field(
+            "white_space_10",
+            rt.Text(
+                147,
+                b"                                                                                "
+                b"                                                                   ",
+            ),
+            13208, hidden=True,
+        ),
         rt.Field("cr_newline_10", rt.Text(2, b"\r\n"), 14384, hidden=True),
-        rt.Field("nbmes_valid_label", rt.Text(14, b"Nbmes_Valid = "), 14400, original="Nbmes_Valid_label", hidden=True),
-        rt.Field("nbmes_valid", rt.AsciiNumber("uint16", 4), 14512, original="Nbmes_Valid", doc="Valid 1 Hz altimeter measurements in this pass."),
+        rt.Field(
+            "nbmes_valid_label", rt.Text(14, b"Nbmes_Valid = "), 14400,
+            original="Nbmes_Valid_label", hidden=True,
+        ),
+        rt.Field(
+            "nbmes_valid", rt.AsciiNumber("uint16", 4), 14512, original="Nbmes_Valid",
+            doc="Valid 1 Hz altimeter measurements in this pass.",
+        ),
         rt.Field("semicolon_mark_10", rt.Text(1, b";"), 14544, hidden=True),
-        rt.Field("white_space_11", rt.Text(159, b"                                                                                                                                                               "), 14552, hidden=True),
+        rt.Field(
+            "white_space_11",
+            rt.Text(
+                159,
+                b"                                                                                "
+                b"                                                                               ",
+            ),
+            14552, hidden=True,
+        ),
         rt.Field("cr_newline_11", rt.Text(2, b"\r\n"), 15824, hidden=True),
-        rt.Field("nbmes_valid_oip_mbt_label", rt.Text(22, b"Nbmes_Valid_OIP_MBT = "), 15840, original="Nbmes_Valid_OIP_MBT_label", hidden=True),
-        rt.Field("nbmes_valid_oip_mbt", rt.AsciiNumber("uint16", 4), 16016, original="Nbmes_Valid_OIP_MBT", doc="Measurements that are valid for altimeter and radiometer at once."),
+        rt.Field(
+            "nbmes_valid_oip_mbt_label", rt.Text(22, b"Nbmes_Valid_OIP_MBT = "), 15840,
+            original="Nbmes_Valid_OIP_MBT_label", hidden=True,
+        ),
+        rt.Field(
+            "nbmes_valid_oip_mbt", rt.AsciiNumber("uint16", 4), 16016,
+            original="Nbmes_Valid_OIP_MBT",
+            doc="Measurements that are valid for altimeter and radiometer at once.",
+        ),
         rt.Field("semicolon_mark_11", rt.Text(1, b";"), 16048, hidden=True),
-        rt.Field("white_space_12", rt.Text(151, b"                                                                                                                                                       "), 16056, hidden=True),
+        rt.Field(
+            "white_space_12",
+            rt.Text(
+                151,
+                b"                                                                                "
+                b"                                                                       ",
+            ),
+            16056, hidden=True,
+        ),
         rt.Field("cr_newline_12", rt.Text(2, b"\r\n"), 17264, hidden=True),
-        rt.Field("type_orbit_height_geo_label", rt.Text(24, b"Type_Orbit_Height_Geo = "), 17280, original="Type_Orbit_Height_Geo_label", hidden=True),
-        rt.Field("type_orbit_height", rt.Text(5), 17472, original="Type_Orbit_Height", doc="Orbit that gave the satellite's height: DPAFL or DPAFP."),
+        rt.Field(
+            "type_orbit_height_geo_label", rt.Text(24, b"Type_Orbit_Height_Geo = "), 17280,
+            original="Type_Orbit_Height_Geo_label", hidden=True,
+        ),
+        rt.Field(
+            "type_orbit_height", rt.Text(5), 17472, original="Type_Orbit_Height",
+            doc="Orbit that gave the satellite's height: DPAFL or DPAFP.",
+        ),
         rt.Field("underscore_mark_7", rt.Text(1, b"_"), 17512, hidden=True),
-        rt.Field("type_orbit_geo", rt.Text(5), 17520, original="Type_Orbit_Geo", doc="Orbit that gave the positions: MMCC, DPAFL or DPAFP."),
+        rt.Field(
+            "type_orbit_geo", rt.Text(5), 17520, original="Type_Orbit_Geo",
+            doc="Orbit that gave the positions: MMCC, DPAFL or DPAFP.",
+        ),
         rt.Field("semicolon_mark_12", rt.Text(1, b";"), 17560, hidden=True),
-        rt.Field("white_space_13", rt.Text(142, b"                                                                                                                                              "), 17568, hidden=True),
+        rt.Field(
+            "white_space_13",
+            rt.Text(
+                142,
+                b"                                                                                "
+                b"                                                              ",
+            ),
+            17568, hidden=True,
+        ),
         rt.Field("cr_newline_13", rt.Text(2, b"\r\n"), 18704, hidden=True),
-        rt.Field("min_max_wind_speed_label", rt.Text(21, b"Min_Max_Wind_Speed = "), 18720, original="Min_Max_Wind_Speed_label", hidden=True),
-        rt.Field("min_wind_speed", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 18888, original="Min_Wind_Speed", unit="m/s", doc="Lowest Wind_Sp in this pass."),
+        rt.Field(
+            "min_max_wind_speed_label", rt.Text(21, b"Min_Max_Wind_Speed = "), 18720,
+            original="Min_Max_Wind_Speed_label", hidden=True,
+        ),
+        rt.Field(
+            "min_wind_speed", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 18888,
+            original="Min_Wind_Speed", unit="m/s", doc="Lowest Wind_Sp in this pass.",
+        ),
         rt.Field("slash_mark_1", rt.Text(1, b"/"), 18928, hidden=True),
-        rt.Field("max_wind_speed", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 18936, original="Max_Wind_Speed", unit="m/s", doc="Highest Wind_Sp in this pass."),
+        rt.Field(
+            "max_wind_speed", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 18936,
+            original="Max_Wind_Speed", unit="m/s", doc="Highest Wind_Sp in this pass.",
+        ),
         rt.Field("semicolon_mark_13", rt.Text(1, b";"), 18976, hidden=True),
-        rt.Field("white_space_14", rt.Text(145, b"                                                                                                                                                 "), 18984, hidden=True),
+        rt.Field(
+            "white_space_14",
+            rt.Text(
+                145,
+                b"                                                                                "
+                b"                                                                 ",
+            ),
+            18984, hidden=True,
+        ),
         rt.Field("cr_newline_14", rt.Text(2, b"\r\n"), 20144, hidden=True),
-        rt.Field("min_max_vapour_content_label", rt.Text(25, b"Min_Max_Vapour_Content = "), 20160, original="Min_Max_Vapour_Content_label", hidden=True),
-        rt.Field("min_vapour_content", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 20360, original="Min_Vapour_Content", unit="g/cm2", doc="Lowest WV_Cont in this pass."),
+        rt.Field(
+            "min_max_vapour_content_label", rt.Text(25, b"Min_Max_Vapour_Content = "), 20160,
+            original="Min_Max_Vapour_Content_label", hidden=True,
+        ),
+        rt.Field(
+            "min_vapour_content", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 20360,
+            original="Min_Vapour_Content", unit="g/cm2", doc="Lowest WV_Cont in this pass.",
+        ),
         rt.Field("slash_mark_2", rt.Text(1, b"/"), 20400, hidden=True),
-        rt.Field("max_vapour_content", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 20408, original="Max_Vapour_Content", unit="g/cm2", doc="Highest WV_Cont in this pass."),
+        rt.Field(
+            "max_vapour_content", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 20408,
+            original="Max_Vapour_Content", unit="g/cm2", doc="Highest WV_Cont in this pass.",
+        ),
         rt.Field("semicolon_mark_14", rt.Text(1, b";"), 20448, hidden=True),
-        rt.Field("white_space_15", rt.Text(141, b"                                                                                                                                             "), 20456, hidden=True),
+        rt.Field(
+            "white_space_15",
+            rt.Text(
+                141,
+                b"                                                                                "
+                b"                                                             ",
+            ),
+            20456, hidden=True,
+        ),
         rt.Field("cr_newline_15", rt.Text(2, b"\r\n"), 21584, hidden=True),
-        rt.Field("min_max_liquid_content_label", rt.Text(25, b"Min_Max_Liquid_Content = "), 21600, original="Min_Max_Liquid_Content_label", hidden=True),
-        rt.Field("min_liquid_content", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 21800, original="Min_Liquid_Content", unit="kg/cm2", doc="Lowest LW_Cont in this pass."),
+        rt.Field(
+            "min_max_liquid_content_label", rt.Text(25, b"Min_Max_Liquid_Content = "), 21600,
+            original="Min_Max_Liquid_Content_label", hidden=True,
+        ),
+        rt.Field(
+            "min_liquid_content", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 21800,
+            original="Min_Liquid_Content", unit="kg/cm2", doc="Lowest LW_Cont in this pass.",
+        ),
         rt.Field("slash_mark_3", rt.Text(1, b"/"), 21840, hidden=True),
-        rt.Field("max_liquid_content", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 21848, original="Max_Liquid_Content", unit="kg/cm2", doc="Highest LW_Cont in this pass."),
+        rt.Field(
+            "max_liquid_content", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 21848,
+            original="Max_Liquid_Content", unit="kg/cm2", doc="Highest LW_Cont in this pass.",
+        ),
         rt.Field("semicolon_mark_15", rt.Text(1, b";"), 21888, hidden=True),
-        rt.Field("white_space_16", rt.Text(141, b"                                                                                                                                             "), 21896, hidden=True),
+        rt.Field(
+            "white_space_16",
+            rt.Text(
+                141,
+                b"                                                                                "
+                b"                                                             ",
+            ),
+            21896, hidden=True,
+        ),
         rt.Field("cr_newline_16", rt.Text(2, b"\r\n"), 23024, hidden=True),
-        rt.Field("min_max_altitude_label", rt.Text(19, b"Min_Max_Altitude = "), 23040, original="Min_Max_Altitude_label", hidden=True),
-        rt.Field("min_altitude", rt.AsciiNumber("int32", 10, rt.Conversion(1.0, 1000.0)), 23192, original="Min_Altitude", unit="m", doc="Lowest H_Alt in this pass."),
+        rt.Field(
+            "min_max_altitude_label", rt.Text(19, b"Min_Max_Altitude = "), 23040,
+            original="Min_Max_Altitude_label", hidden=True,
+        ),
+        rt.Field(
+            "min_altitude", rt.AsciiNumber("int32", 10, rt.Conversion(1.0, 1000.0)), 23192,
+            original="Min_Altitude", unit="m", doc="Lowest H_Alt in this pass.",
+        ),
         rt.Field("slash_mark_4", rt.Text(1, b"/"), 23272, hidden=True),
-        rt.Field("max_altitude", rt.AsciiNumber("int32", 10, rt.Conversion(1.0, 1000.0)), 23280, original="Max_Altitude", unit="m", doc="Highest H_Alt in this pass."),
+        rt.Field(
+            "max_altitude", rt.AsciiNumber("int32", 10, rt.Conversion(1.0, 1000.0)), 23280,
+            original="Max_Altitude", unit="m", doc="Highest H_Alt in this pass.",
+        ),
         rt.Field("semicolon_mark_16", rt.Text(1, b";"), 23360, hidden=True),
-        rt.Field("white_space_17", rt.Text(137, b"                                                                                                                                         "), 23368, hidden=True),
+        rt.Field(
+            "white_space_17",
+            rt.Text(
+                137,
+                b"                                                                                "
+                b"                                                         ",
+            ),
+            23368, hidden=True,
+        ),
         rt.Field("cr_newline_17", rt.Text(2, b"\r\n"), 24464, hidden=True),
-        rt.Field("min_max_wave_height_label", rt.Text(22, b"Min_Max_Wave_Height = "), 24480, original="Min_Max_Wave_Height_label", hidden=True),
-        rt.Field("min_wave_height", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 24656, original="Min_Wave_Height", unit="m", doc="Lowest SWH in this pass."),
+        rt.Field(
+            "min_max_wave_height_label", rt.Text(22, b"Min_Max_Wave_Height = "), 24480,
+            original="Min_Max_Wave_Height_label", hidden=True,
+        ),
+        rt.Field(
+            "min_wave_height", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 24656,
+            original="Min_Wave_Height", unit="m", doc="Lowest SWH in this pass.",
+        ),
         rt.Field("slash_mark_5", rt.Text(1, b"/"), 24696, hidden=True),
-        rt.Field("max_wave_height", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 24704, original="Max_Wave_Height", unit="m", doc="Highest SWH in this pass."),
+        rt.Field(
+            "max_wave_height", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 24704,
+            original="Max_Wave_Height", unit="m", doc="Highest SWH in this pass.",
+        ),
         rt.Field("semicolon_mark_17", rt.Text(1, b";"), 24744, hidden=True),
-        rt.Field("white_space_18", rt.Text(144, b"                                                                                                                                                "), 24752, hidden=True),
+        rt.Field(
+            "white_space_18",
+            rt.Text(
+                144,
+                b"                                                                                "
+                b"                                                                ",
+            ),
+            24752, hidden=True,
+        ),
         rt.Field("cr_newline_18", rt.Text(2, b"\r\n"), 25904, hidden=True),
-        rt.Field("min_max_sigma_naught_label", rt.Text(23, b"Min_Max_Sigma_Naught = "), 25920, original="Min_Max_Sigma_Naught_label", hidden=True),
-        rt.Field("min_sigma_naught", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 26104, original="Min_Sigma_Naught", unit="dB", doc="Lowest Sigma0 in this pass."),
+        rt.Field(
+            "min_max_sigma_naught_label", rt.Text(23, b"Min_Max_Sigma_Naught = "), 25920,
+            original="Min_Max_Sigma_Naught_label", hidden=True,
+        ),
+        rt.Field(
+            "min_sigma_naught", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 26104,
+            original="Min_Sigma_Naught", unit="dB", doc="Lowest Sigma0 in this pass.",
+        ),
         rt.Field("slash_mark_6", rt.Text(1, b"/"), 26144, hidden=True),
-        rt.Field("max_sigma_naught", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 26152, original="Max_Sigma_Naught", unit="dB", doc="Highest Sigma0 in this pass."),
+        rt.Field(
+            "max_sigma_naught", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 26152,
+            original="Max_Sigma_Naught", unit="dB", doc="Highest Sigma0 in this pass.",
+        ),
         rt.Field("semicolon_mark_18", rt.Text(1, b";"), 26192, hidden=True),
-        rt.Field("white_space_19", rt.Text(143, b"                                                                                                                                               "), 26200, hidden=True),
+        rt.Field(
+            "white_space_19",
+            rt.Text(
+                143,
+                b"                                                                                "
+                b"                                                               ",
+            ),
+            26200, hidden=True,
+        ),
         rt.Field("cr_newline_19", rt.Text(2, b"\r\n"), 27344, hidden=True),
-        rt.Field("parameters_label", rt.Text(13, b"Parameters = "), 27360, original="Parameters_label", hidden=True),
-        rt.Field("r12", rt.AsciiNumber("uint8", 3), 27464, original="R12", doc="Sunspot number behind the ionosphere correction."),
+        rt.Field(
+            "parameters_label", rt.Text(13, b"Parameters = "), 27360, original="Parameters_label",
+            hidden=True,
+        ),
+        rt.Field(
+            "r12", rt.AsciiNumber("uint8", 3), 27464, original="R12",
+            doc="Sunspot number behind the ionosphere correction.",
+        ),
         rt.Field("slash_mark_7", rt.Text(1, b"/"), 27488, hidden=True),
-        rt.Field("uso_drift", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 1000.0)), 27496, original="USO_Drift", unit="Hz", doc="Nominal (5 MHz) minus measured oscillator frequency; H_Alt_Raw already allows for it."),
+        rt.Field(
+            "uso_drift", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 1000.0)), 27496,
+            original="USO_Drift", unit="Hz",
+            doc=(
+                "Nominal (5 MHz) minus measured oscillator frequency; H_Alt_Raw already allows for "
+                "it."
+            ),
+        ),
         rt.Field("slash_mark_8", rt.Text(1, b"/"), 27536, hidden=True),
-        rt.Field("h_alt_cog_cor", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 1000.0)), 27544, original="H_Alt_COG_Cor", unit="m", doc="Offset from antenna to centre of gravity; one of the terms between H_Alt_Raw and H_Alt."),
+        rt.Field(
+            "h_alt_cog_cor", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 1000.0)), 27544,
+            original="H_Alt_COG_Cor", unit="m",
+            doc=(
+                "Offset from antenna to centre of gravity; one of the terms between H_Alt_Raw and "
+                "H_Alt."
+            ),
+        ),
         rt.Field("semicolon_mark_19", rt.Text(1, b";"), 27584, hidden=True),
-        rt.Field("white_space_20", rt.Text(149, b"                                                                                                                                                     "), 27592, hidden=True),
+        rt.Field(
+            "white_space_20",
+            rt.Text(
+                149,
+                b"                                                                                "
+                b"                                                                     ",
+            ),
+            27592, hidden=True,
+        ),
         rt.Field("cr_newline_20", rt.Text(2, b"\r\n"), 28784, hidden=True),
-        rt.Field("calibration_corrections_label", rt.Text(26, b"Calibration_Corrections = "), 28800, original="Calibration_Corrections_label", hidden=True),
-        rt.Field("h_alt_bias", rt.AsciiNumber("int32", 10, rt.Conversion(1.0, 1000.0)), 29008, original="H_Alt_Bias", unit="m", doc="Calibration bias of the range."),
+        rt.Field(
+            "calibration_corrections_label", rt.Text(26, b"Calibration_Corrections = "), 28800,
+            original="Calibration_Corrections_label", hidden=True,
+        ),
+        rt.Field(
+            "h_alt_bias", rt.AsciiNumber("int32", 10, rt.Conversion(1.0, 1000.0)), 29008,
+            original="H_Alt_Bias", unit="m", doc="Calibration bias of the range.",
+        ),
         rt.Field("slash_mark_9", rt.Text(1, b"/"), 29088, hidden=True),
-        rt.Field("swh_bias", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 29096, original="SWH_Bias", unit="m", doc="Calibration bias of the significant wave height."),
+        rt.Field(
+            "swh_bias", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 29096,
+            original="SWH_Bias", unit="m", doc="Calibration bias of the significant wave height.",
+        ),
         rt.Field("slash_mark_10", rt.Text(1, b"/"), 29136, hidden=True),
-        rt.Field("sigma0_bias", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 29144, original="Sigma0_Bias", unit="dB", doc="Calibration bias of the backscatter."),
+        rt.Field(
+            "sigma0_bias", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 29144,
+            original="Sigma0_Bias", unit="dB", doc="Calibration bias of the backscatter.",
+        ),
         rt.Field("semicolon_mark_20", rt.Text(1, b";"), 29184, hidden=True),
-        rt.Field("white_space_21", rt.Text(129, b"                                                                                                                                 "), 29192, hidden=True),
+        rt.Field(
+            "white_space_21",
+            rt.Text(
+                129,
+                b"                                                                                "
+                b"                                                 ",
+            ),
+            29192, hidden=True,
+        ),
         rt.Field("cr_newline_21", rt.Text(2, b"\r\n"), 30224, hidden=True),
-        rt.Field("white_space_22", rt.Text(140, b"                                                                                                                                            "), 30240, hidden=True),
+        rt.Field(
+            "white_space_22",
+            rt.Text(
+                140,
+                b"                                                                                "
+                b"                                                            ",
+            ),
+            30240, hidden=True,
+        ),
         rt.Field("ccsds_marker", rt.Text(20, b"CCSD$$MARKERPASSFILE"), 31360, hidden=True),
         rt.Field("data_label", rt.Text(20, b"FCST3IF0010300000001"), 31520, hidden=True),
     ],

@@ -56,7 +56,7 @@ class Stored(Tabular, Exportable):
     def __reduce__(self) -> tuple[Any, ...]:
         batch = self._batch
         if isinstance(batch, Packed) and buffers.stands_alone(self.LAYOUT):
-            return _unpickle, (type(self), batch.to_bytes(), batch.shape)
+            return _unpickle, (type(self), batch.to_bytes(), batch.shape, batch.mask)
         return type(self), (batch,)
 
 
@@ -92,7 +92,9 @@ class Record(Stored):
     def _bare_records(cls, source: Source, options: Options) -> Rows | None:
         if not hasattr(cls.LAYOUT, "many"):
             return None
-        return cls.LAYOUT.many(buffers.many(cls.LAYOUT, source, -1, 0, options.strict))
+        return cls.LAYOUT.many(
+            buffers.many(cls.LAYOUT, source, -1, 0, options.strict, options.mask)
+        )
 
     def _as_rows(self) -> Rows:
         if not hasattr(self.LAYOUT, "many"):
@@ -141,12 +143,12 @@ class RecordArray(Stored, RowsOf[R_co]):
         return type(self)(batch) if batch.shape else self.LAYOUT.one(batch)
 
     def _fetch(self) -> None:
-        if isinstance(self._batch, Packed):
-            _ = self._batch.data  # one read for many records
+        self._batch.read_ahead()
 
 
-def _unpickle(cls: type[Stored], data: bytes, shape: tuple[int, ...]) -> Stored:
-    context = Context(MemorySource(data), Array(shape, cls.LAYOUT) if shape else cls.LAYOUT)
+def _unpickle(cls: type[Stored], data: bytes, shape: tuple[int, ...], mask: bool = False) -> Stored:
+    layout = Array(shape, cls.LAYOUT) if shape else cls.LAYOUT
+    context = Context(MemorySource(data), layout, mask=mask)
     top = Scattered(context.layout, [context.top()], (), context).packed()
     # Fixed values were verified, or excused, when it was first read.
     return cls(top.elements() if shape else top)
