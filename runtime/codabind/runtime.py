@@ -13,6 +13,7 @@ from codabind._core import expressions
 from codabind._core.column_type import ColumnOf, TextColumn, TimeColumn
 from codabind._core.conversion import Conversion
 from codabind._core.derived_times import full_time, text_time
+from codabind._core.descriptions import describe_fields
 from codabind._core.errors import CodabindError, UnknownProductError
 from codabind._core.flag_set import FlagSet, Truth, flag_set
 from codabind._core.lazy import lazy_names
@@ -135,6 +136,7 @@ __all__ = [
     "XmlRecordArray",
     "XmlText",
     "XmlTime",
+    "describe_fields",
     "expressions",
     "flag_set",
     "full_time",
