@@ -6,16 +6,17 @@ from collections.abc import Iterator
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from codabind._core import diagnose
 from codabind._core.column_type import ColumnOf, TimeColumn
 from codabind._core.errors import FormatError
 from codabind._core.openable import Openable, Options
 from codabind._core.source import Source
-from codabind._core.view import Partial
+from codabind._core.view import Partial, frozen
 from codabind._formats.sp3.file import Sp3File
 from codabind._formats.sp3.header import Header
-from codabind._formats.sp3.lines import Span
+from codabind._formats.sp3.lines import WIDTH, Span
 from codabind._formats.sp3.signature import is_sp3
 from codabind._formats.sp3.states import PosClkArray, VelRateArray
 from codabind._formats.sp3.stored import Layout, Stored, StoredRows
@@ -119,6 +120,11 @@ class Sp3Product(Stored, Openable):
         if name == "header":
             return Header(self._file, self._places)
         return EpochArray(self._file, np.arange(len(self._file.epochs)))
+
+    @property
+    def raw(self) -> NDArray[Any]:
+        """The file's lines as bytes of 80 columns, comments included."""
+        return frozen(self._file.lines.characters[:-1].view(f"S{WIDTH}")[:, 0])
 
     def close(self) -> None:
         """The file was released once it was read, so every field stays readable."""

@@ -119,6 +119,12 @@ class XmlProduct(XmlRecord, Openable):
             raise FormatError(f"not a {cls.__name__}: {cause}", file=source.name)
         return Document.read(source)
 
+    @property
+    def raw(self) -> Any:
+        """The root as an lxml element of your own, with whatever the definition leaves out."""
+        document = self._batch.document
+        return markup.parse(document.data, document.source.name)
+
     def close(self) -> None:
         """The file was released once it was parsed, so every field stays readable."""
 
