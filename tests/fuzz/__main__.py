@@ -1,4 +1,4 @@
-"""python -m tests.fuzz page|archive|expression|netcdf3|cdf FOLDER [SECONDS]
+"""python -m tests.fuzz page|archive|expression|netcdf3|cdf|sp3 FOLDER [SECONDS]
 
 It goes on after a fault, and keeps the smallest input of each kind in FOLDER/faults.
 """

@@ -13,7 +13,7 @@ import codabind
 from codabind_codegen.expressions.parse import parse
 from codabind_codegen.expressions.tree import Kind
 
-from tests.fuzz import stores
+from tests.fuzz import sp3, stores
 from tests.support import definitions
 from tests.support.reference import ROOT
 
@@ -99,6 +99,8 @@ def members(root, format_="binary"):
 
 
 def seeds(target):
+    if target is sp3.sp3:
+        return list(sp3.seeds())
     if target in stores.SEEDS:
         return list(stores.SEEDS[target]())
     from tests import test_expressions, test_layouts
@@ -125,4 +127,4 @@ def seeds(target):
 
 
 TARGETS = {"page": page, "archive": archive, "expression": expression}
-TARGETS |= {"netcdf3": stores.netcdf3, "cdf": stores.cdf}
+TARGETS |= {"netcdf3": stores.netcdf3, "cdf": stores.cdf, "sp3": sp3.sp3}
