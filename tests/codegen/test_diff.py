@@ -76,3 +76,82 @@ def test_across_front_ends(published, cli):
     for other in (reference.archive("ERS_RA"), SPEC / "ers_ra" / page.name, SPEC):
         result = cli("diff", page, other)
         assert (result.exit_code, result.stdout) == (0, "no differences\n")
+
+
+def test_shipped_pages_have_the_flags_and_facts_of_their_archive(published):
+    for name in ("RA2_GDR_2P_v0", "RA2_FGD_2P_v0"):
+        page = SPEC / f"envisat_ra2mwr/{name}.txt"
+        assert codabind_codegen.diff(page, f"{reference.archive('ENVISAT_RA2MWR')}::{name}") == []
+
+
+@pytest.mark.parametrize(
+    ("legend", "effects"),
+    [
+        ("(1 = invalid, 0 = valid)", []),
+        ("(0 = invalid, 1 = valid)", ["CHANGES VALUES"]),
+        ("(0 = dry, 1 = wet)", ["BREAKS CODE, CHANGES VALUES"]),
+        ("(0 = valid, 1 = invalid, 2 = doubtful)", ["safe"]),
+    ],
+)
+def test_changed_flag_meanings(tmp_path, legend, effects):
+    page = SPEC / "ers_ra/OPR_pass_file_data_record.txt"
+    (tmp_path / page.name).write_text(page.read_text().replace("(0 = valid, 1 = invalid)", legend))
+    changes = codabind_codegen.diff(page, tmp_path / page.name)
+    assert [(c.path, c.effect) for c in changes] == [("mcd.valid", e) for e in effects]
+
+
+def element(native, *extra):
+    kind = "Float" if native in ("float", "double") else "Integer"
+    return tag("Type", *extra, tag(kind, text_tag("NativeType", native), format="ascii"))
+
+
+def unit(name):
+    return f'<Attribute name="unitName">{tag("Text", text_tag("FixedValue", name))}</Attribute>'
+
+
+def variable(native, *extra):
+    kind = "Float" if native in ("float", "double") else "Integer"
+    return tag("Array", "<Dimension/>", tag(kind, text_tag("NativeType", native), *extra))
+
+
+X, Y = element("float"), element("int32")
+
+
+@pytest.mark.parametrize(
+    ("format_", "old", "new", "expected"),
+    [
+        ("xml", record(posX=X, b=Y), record(b=Y, posX=X), []),
+        ("xml", record(posX=X), record(posX=element("double")), [("pos_x", "retyped", "safe")]),
+        ("xml", record(posX=X, b=Y), record(b=Y), [("pos_x", "removed", "BREAKS CODE")]),
+        (
+            "xml",
+            record(x=element("float", unit("m"))),
+            record(x=X),
+            [("x.@unit_name", "removed", "BREAKS CODE")],
+        ),
+        *(
+            case
+            for format_ in ("cdf", "netcdf")
+            for case in [
+                (
+                    format_,
+                    record(a=variable("int16"), b=variable("float")),
+                    record(b=variable("float"), a=variable("int16")),
+                    [],
+                ),
+                (
+                    format_,
+                    record(a=variable("float", text_tag("Unit", "m"))),
+                    record(a=variable("float", text_tag("Unit", "km"))),
+                    [("a", "rescaled", "CHANGES VALUES")],
+                ),
+            ]
+        ),
+    ],
+)
+def test_self_describing_formats(tmp_path, format_, old, new, expected):
+    paths = [
+        write_codadef(tmp_path / f"{n}.codadef", {"P": root}, formats={"P": format_})
+        for n, root in enumerate((old, new))
+    ]
+    assert [(c.path, c.kind, c.effect) for c in codabind_codegen.diff(*paths)] == expected

@@ -133,8 +133,8 @@ def _entry(table: Mapping[str, Any], file: str, lines: Mapping[str, int]) -> Ent
     if len(settings.keys() & {"flag_values", "flag_masks", "flag_meanings"}) > 1:
         raise location.error("give just one of flag_values, flag_masks and flag_meanings")
     for key in SIZES:
-        if "{n}" in settings.get(key, "") and "{n}" not in settings.get("offset", ""):
-            raise SpecError("{n} needs an `offset` that holds {n}", file, lines.get(key))
+        if "{n}" in settings.get(key, "") and "{n}" not in settings.get("count", ""):
+            raise SpecError("{n} needs a `count` that holds {n}", file, lines.get(key))
     return Entry(
         fields=settings.pop("fields"),
         excepted=settings.pop("except", ()),
@@ -248,12 +248,13 @@ def _mask(value: Any) -> int:
     return int(value)
 
 
+# In the order in which they are applied, since a later one may need an earlier one.
 FACTS: dict[str, Callable[[Any], Any]] = {
+    "unit": _text,
     "time_format": _time_format,
     "time_scale": _one_of("TAI", "UTC"),
     "full_time": _name,
     "missing": _missing,
-    "unit": _text,
     "note": _text,
     "dims": _dims,
     "role": _one_of(*ROLES),
@@ -273,7 +274,7 @@ _KEYS: dict[str, Callable[[Any], Any]] = {
     "except": _patterns,
     "shape": _lengths,
     "measured": _switch,
-    "offset": _template,
+    "count": _template,
     "source": _text,
     "guess": _switch,
     **FACTS,

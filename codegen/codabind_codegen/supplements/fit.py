@@ -17,6 +17,8 @@ from codabind_codegen.expressions.tree import Expr
 from codabind_codegen.meaning import SIZES, Flag, Meaning
 from codabind_codegen.supplements.entries import FACTS, Entry, expression
 
+_Need = tuple[Callable[[model.Field], bool], str]  # a test, and what passes it
+
 
 class MisfitError(Exception):
     """Why an entry does not apply to a field that it names."""
@@ -60,12 +62,10 @@ def fitted(entry: Entry, field: model.Field, variables: set[str], keep_legend: b
     number = _meet_conditions(settings, field)
     for key in (key for key in FACTS if key in settings):
         value, name = settings[key], key
-        if key in _NEEDS:
-            holds, needed = _NEEDS[key]
+        if need := _ROLE_NEEDS.get(value, _NUMBER) if key == "role" else _NEEDS.get(key):
+            holds, needed = need
             if not holds(attrs.evolve(field, meaning=meaning)):
                 raise MisfitError(key, f"it is not {needed}")
-        if (key, value) == ("role", "time_offset") and not _is_duration(field, meaning.unit):
-            raise MisfitError(key, 'its unit is not one of time, such as "s" or "1e-6 s"')
         if key == "missing":
             value = _stored_values(field.type, value)
         elif key == "dims":
@@ -82,19 +82,21 @@ def fitted(entry: Entry, field: model.Field, variables: set[str], keep_legend: b
 
 
 def _meet_conditions(settings: Mapping[str, Any], field: model.Field) -> int:
-    """Gives what {n} stands for in the field's offset."""
+    """Gives what {n} stands for in the field's length."""
     wanted = settings.get("shape", ())
     if _shape(field.type)[: len(wanted)] != wanted:
         raise MisfitError("shape", f"its shape does not start with {list(wanted)}")
     if settings.get("measured") and not _is_measured(field.type):
         raise MisfitError("measured", "it has no unit and no scale")
-    if "offset" not in settings:
+    if "count" not in settings:
         return 0
-    parts = field.offset.walk() if field.offset else ()
-    for number in {0, *(part.value for part in parts if type(part.value) is int)}:
-        if expression(settings["offset"], number) == field.offset:
+    count = next(iter(_shape(field.type)), None)
+    if not isinstance(count, Expr):
+        raise MisfitError("count", "no expression gives its length")
+    for number in {0, *(part.value for part in count.walk() if type(part.value) is int)}:
+        if expression(settings["count"], number) == count:
             return number
-    raise MisfitError("offset", f"its offset is {field.offset.text if field.offset else 'implied'}")
+    raise MisfitError("count", f"its length is {count.text}")
 
 
 def _shape(type_: model.Type) -> tuple[int | Expr | None, ...]:
@@ -134,11 +136,11 @@ def _is_time(field: model.Field) -> bool:
     return _is_count_of_time(field) or field.meaning.time_format is not None
 
 
-def _is_duration(field: model.Field, stated_unit: str | None) -> bool:
+def _is_duration(field: model.Field) -> bool:
     leaf = model.innermost(field.type)
     if not isinstance(leaf, model.Number):
         return False
-    unit = stated_unit or (leaf.converted_unit if leaf.conversion else leaf.unit)
+    unit = field.meaning.unit or (leaf.converted_unit if leaf.conversion else leaf.unit)
     return seconds_in(unit) is not None
 
 
@@ -151,13 +153,20 @@ def _is_data_set(field: model.Field) -> bool:
 
 
 _INTEGER = (lambda field: _is_plain_integer(field.type), "an integer without a scale")
-_NEEDS: dict[str, tuple[Callable[[model.Field], bool], str]] = {
+_NUMBER = (_is_number, "a number")
+_ROLE_NEEDS: dict[str, _Need] = {
+    "time": (_is_count_of_time, "a time"),
+    "time_offset": (_is_duration, 'a number with a unit of time, such as "s" or "1e-6 s"'),
+    "start": (_is_time, "a time"),
+    "stop": (_is_time, "a time"),
+    "descriptor": (lambda field: isinstance(field.type, model.Array), "an array"),
+}
+_NEEDS: dict[str, _Need] = {
     "time_format": (lambda field: isinstance(model.innermost(field.type), model.Text), "text"),
     "time_scale": (_is_time, "a time"),
     "full_time": (_is_count_of_time, "a time"),
-    "unit": (_is_number, "a number"),
-    "role": (lambda field: _is_number(field) or _is_time(field), "a number or a time"),
-    "zero_padded": (_is_number, "a number"),
+    "unit": _NUMBER,
+    "zero_padded": _NUMBER,
     "index_into": _INTEGER,
     "record_size": (_is_data_set, "an array of records"),
     "extent": (_is_data_set, "an array of records"),

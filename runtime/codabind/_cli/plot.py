@@ -3,50 +3,91 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
-from codabind._adapters.plot import track_figure
+from codabind._adapters.plot.passes import Pass, read_pass
 from codabind._cli import shared
 from codabind._cli.atomic import staged
-from codabind._core.errors import ArgumentError
+from codabind._core.errors import ArgumentError, warn
+from codabind._core.extras import require_extra
 from codabind._core.openable import Options
+from codabind._core.track import located_data_set
+from codabind._core.urls import public_name
+from codabind._core.view import View
+from codabind._files import globs
 
 
 @click.command()
-@click.argument("file")
-@click.argument("field")
+@click.argument("arguments", metavar="FILE... [FIELD]", nargs=-1, required=True)
 @click.option(
     "-o", "--output", required=True, type=click.Path(path_type=Path), help="A .png, .pdf or .svg."
 )
+@click.option("-f", "--field", metavar="NAME", help="The field, if not the last argument.")
 @shared.group_option
 @shared.force_option
 @shared.type_option
 @shared.bindings_option
 @shared.strict_option
 def plot(
-    file: str,
-    field: str,
+    arguments: Sequence[str],
     output: Path,
+    field: str | None,
     group: str | None,
     force: bool,
     type_name: str | None,
     bindings: Sequence[str],
     strict: bool,
 ) -> None:
-    """Draw the ground track coloured by FIELD, beside its along-track profile.
+    """Draw the files' tracks on a map; with a FIELD, beside its profile or echogram.
 
     \b
     Examples:
+      codabind plot 'CS_*.nc' -o tracks.png
       codabind plot CS_LTA__SIR_SAR_2__E001.nc radar_freeboard_20_ku -o freeboard.png
+      codabind plot CS_LTA__SIR_LRM_1B_E001.nc pwr_waveform_20_ku -o echogram.png
       codabind plot RA2_GDR_2P.N1 ra2_mds.ku_sig_wv_ht -o waves.png
     """
     if output.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise ArgumentError("end the output in .png, .pdf or .svg")
-    with shared.opened(file, type_name, bindings, Options(strict, mask=True)) as view:
-        group, (field,) = shared.split_group(view, group, [field])
-        figure = track_figure(view._data_set(group, quiet=True), field, os.path.basename(file))
-    with staged(output, force, [file]) as path:
+    require_extra("plot", "matplotlib")
+    from codabind._adapters.plot.figure import MOST_ECHOGRAMS, track_figure
+
+    if field is None and len(arguments) > 1 and _is_field(arguments[-1]):
+        *arguments, field = arguments
+    files = globs.expand(arguments)
+    passes: list[Pass] = []
+    left_out: list[str] = []
+    for file in files:
+        name = os.path.basename(public_name(file))
+        with shared.opened(file, type_name, bindings, Options(strict, mask=True)) as view:
+            try:
+                passes.append(_read(view, group, field, name))
+            except ArgumentError as error:
+                left_out.append(f"{name}: {error}")
+        if len(passes) > MOST_ECHOGRAMS and passes[0].echogram is not None:
+            raise ArgumentError(
+                f"each file gets an echogram: choose at most {MOST_ECHOGRAMS} files"
+            )
+    if not passes:
+        raise ArgumentError(left_out[0])
+    if left_out:
+        warn(f"left out {len(left_out)} of {len(files)} files, such as {left_out[0]}")
+    figure = track_figure(passes)
+    with staged(output, force, files) as path:
         figure.savefig(path)
+
+
+def _is_field(argument: str) -> bool:
+    is_name = re.fullmatch(r"\w[\w./]*", argument)
+    return bool(is_name) and not os.path.exists(argument.partition("/")[0])
+
+
+def _read(view: View, group: str | None, field: str | None, name: str) -> Pass:
+    if field is None:
+        return read_pass(located_data_set(view, group), None, name)
+    group, (field,) = shared.split_group(view, group, [field])
+    return read_pass(view._data_set(group) if group else located_data_set(view, None), field, name)

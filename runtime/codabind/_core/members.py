@@ -12,6 +12,7 @@ from codabind._core.time import Clock
 ROLES = (
     *("time", "time_offset", "latitude", "longitude", "nadir_latitude", "nadir_longitude"),
     *("latitude_longitude", "longitude_latitude", "slots_used", "blank", "start", "stop"),
+    "descriptor",
 )
 
 
@@ -23,7 +24,7 @@ class Facts(NamedTuple):
     dims: tuple[str | None, ...] = ()
     """For the field's own axes, the dimensions that it shares with others."""
     role: str | None = None
-    """One of ROLES: its part in the track, or in the time span that a header states."""
+    """One of ROLES: its part in the track or in the header."""
     index_into: str | None = None
     """The dimension in which its values are positions."""
     former_names: tuple[str, ...] = ()

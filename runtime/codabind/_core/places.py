@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from math import prod
 from typing import Any, NamedTuple, TypeAlias
 
 import attrs
@@ -20,6 +21,7 @@ from codabind._core.derived_times import shifted
 Shape: TypeAlias = tuple[int, ...]
 Floats: TypeAlias = NDArray[np.float64]
 
+MEASURED, NADIR = 2, 1
 _PAIRED_ROLES = ("latitude_longitude", "longitude_latitude")
 _CF_UNITS = {"latitude": r"degrees?_?(north|N)", "longitude": r"degrees?_?(east|E)"}
 _NAT = np.datetime64("NaT", "us")
@@ -31,7 +33,7 @@ class Position(NamedTuple):
     lat: Column
     lon: Column
     rank: int
-    """2 where the measurement is, 1 under the satellite, 0 as far as CF attributes tell."""
+    """MEASURED, NADIR, or 0 where only CF attributes tell."""
 
     @property
     def dim(self) -> str:
@@ -42,42 +44,53 @@ class Position(NamedTuple):
         return self.lat.shape[:-1] if self.lat is self.lon else self.lat.shape
 
 
-def positions(data: DataSet) -> list[Position]:
-    """Every pair of latitude and longitude, the best for a track first. Nothing is read."""
+def positions(data: DataSet, dim: str | None = None) -> list[Position]:
+    """The pairs of latitude and longitude, the best for a track first. No values are read."""
+    dim = dim or data.dimension
+    found = [position for position in stated_positions(data) if dim in (None, position.dim)]
+    if found:
+        return found
     columns = [c for c in data.columns if c.dims and not c.ragged and c.dtype.kind in "iuf"]
+    for each in [dim] if dim else dict.fromkeys(column.dims[0] for column in columns):
+        along = [column for column in columns if column.dims[0] == each]
+        lats, lons = (_by_attributes(along, axis) for axis in _CF_UNITS)
+        found += list(_pairs(lats, lons, rank=0))[:1]
+    return sorted(found, key=lambda position: -prod(position.shape))
+
+
+def stated_positions(data: DataSet) -> list[Position]:
+    """Those that a supplement names, along any dimension."""
     found = [
-        Position(column, column, 2)
-        for column in columns
-        if column.facts.role in _PAIRED_ROLES and column.shape[1:][-1:] == (2,)
+        Position(column, column, MEASURED)
+        for role in _PAIRED_ROLES
+        for column in _with_role(data, role)
+        if column.shape[1:][-1:] == (2,)
     ]
-    for rank, prefix in ((2, ""), (1, "nadir_")):
-        lats, lons = ([c for c in columns if c.facts.role == prefix + axis] for axis in _CF_UNITS)
+    for rank, prefix in ((MEASURED, ""), (NADIR, "nadir_")):
+        lats, lons = (_with_role(data, prefix + axis) for axis in _CF_UNITS)
         found += _pairs(lats, lons, rank)
-    placed = {position.dim for position in found}
-    others = [column for column in columns if column.dims[0] not in placed]
-    for dim in dict.fromkeys(column.dims[0] for column in others):
-        along = [column for column in others if column.dims[0] == dim]
-        found += list(_pairs(*(_by_attributes(along, axis) for axis in _CF_UNITS), rank=0))[:1]
-    return sorted(found, key=lambda one: (not one.rank, -int(np.prod(one.shape)), -one.rank))
+    return sorted(found, key=lambda position: (-prod(position.shape), -position.rank))
 
 
 def row_positions(data: DataSet, dim: str, shape: Shape) -> tuple[Floats, Floats] | None:
     """Latitude, and longitude from -180 to 180; both NaN in an unused slot or where missing."""
-    fitting = [p for p in positions(data) if p.dim == dim and _leads(p.shape, shape)]
-    if not fitting:
+    best = _finest(data, dim, shape)
+    if best is None:
         return _through_index(data, dim, shape)
-    best = max(fitting, key=lambda position: (len(position.shape), position.rank))
     lat, lon = read_position(data, best)
     return _repeated(lat, shape), _repeated(lon, shape)
 
 
+def unused_slots(data: DataSet, dim: str, shape: Shape) -> NDArray[np.bool_] | None:
+    """Which rows only pad a record. One whose position is merely missing is in use."""
+    best = _finest(data, dim, shape)
+    if best is None or best.shape != shape:
+        return None
+    return _unused(data, best, *_stored(data, best))
+
+
 def read_position(data: DataSet, position: Position) -> tuple[Floats, Floats]:
-    lat = numbers(data, position.lat)
-    if position.lat is position.lon:
-        first = _PAIRED_ROLES.index(position.lat.facts.role or "")
-        lat, lon = lat[..., first], lat[..., 1 - first]
-    else:
-        lon = numbers(data, position.lon)
+    lat, lon = _stored(data, position)
     known = (np.abs(lat) <= 90) & (np.abs(lon) <= 360) & ~_unused(data, position, lat, lon)
     lon = np.where(np.abs(lon) > 180, lon - np.copysign(360, lon), lon)
     return np.where(known, lat, np.nan), np.where(known, lon, np.nan)
@@ -85,19 +98,20 @@ def read_position(data: DataSet, position: Position) -> tuple[Floats, Floats]:
 
 def row_times(data: DataSet, dim: str, shape: Shape) -> NDArray[np.datetime64] | None:
     """In UTC, with any offset that the rows have. A time with no stated scale counts as UTC."""
-    along = [c for c in data.columns if c.dims[:1] == (dim,) and not c.ragged]
-    along = [column for column in along if _leads(column.shape, shape)]
-    times = [column for column in along if column.dtype == DATETIME]
-    if not times:
-        return None
-    stated = [column for column in times if column.facts.role == "time"]
+
+    def fitting(columns: list[Column]) -> list[Column]:
+        return [c for c in columns if c.dims[:1] == (dim,) and _leads(c.shape, shape)]
+
+    stated = [column for column in fitting(_with_role(data, "time")) if column.dtype == DATETIME]
     if stated:
         best = max(stated, key=lambda column: len(column.shape))
-    else:
+    elif times := [c for c in fitting(data.columns) if c.dtype == DATETIME and not c.ragged]:
         best = min(times, key=lambda column: (column.name != dim, len(column.shape)))
+    else:
+        return None
     read = data.read(attrs.evolve(best, in_utc=True))
     moments = _repeated(np.where(np.ma.getmaskarray(read), _NAT, np.ma.getdata(read)), shape)
-    for offset in [column for column in along if column.facts.role == "time_offset"][: len(stated)]:
+    for offset in fitting(_with_role(data, "time_offset"))[:1] if stated else ():
         steps = _repeated(numbers(data, offset), shape)
         moments = shifted(moments, steps, offset.attributes.get("units"))
     return moments
@@ -108,9 +122,27 @@ def numbers(data: DataSet, column: Column) -> Floats:
     read = data.read(column)
     values, missing = np.ma.getdata(read), np.ma.getmaskarray(read)
     if values.dtype.kind in "iu":
-        fills = [*column.facts.missing, *np.ravel(column.attributes.get("fill_value", ()))]
+        fills = [*column.facts.missing, *column.fill]
         missing = missing | np.isin(values, fills)
     return np.where(missing, np.nan, values.astype(np.float64))
+
+
+def _with_role(data: DataSet, role: str) -> list[Column]:
+    """The file is asked about these alone."""
+    found = (data.find(name) for name, m in data.members().items() if m.facts.role == role)
+    return [column for column in found if column and column.dims and not column.ragged]
+
+
+def _finest(data: DataSet, dim: str, shape: Shape) -> Position | None:
+    fitting = [position for position in positions(data, dim) if _leads(position.shape, shape)]
+    return max(fitting, key=lambda position: (len(position.shape), position.rank), default=None)
+
+
+def _stored(data: DataSet, position: Position) -> tuple[Floats, Floats]:
+    if position.lat is not position.lon:
+        return numbers(data, position.lat), numbers(data, position.lon)
+    both, first = numbers(data, position.lat), _PAIRED_ROLES.index(position.lat.facts.role or "")
+    return both[..., first], both[..., 1 - first]
 
 
 def _pairs(lats: list[Column], lons: list[Column], rank: int) -> Iterator[Position]:
@@ -132,6 +164,7 @@ def _by_attributes(columns: list[Column], axis: str) -> list[Column]:
         for column in columns
         if column.attributes.get("standard_name") == axis
         or re.fullmatch(_CF_UNITS[axis], str(column.attributes.get("units", "")))
+        or (column.name == axis and str(column.attributes.get("units")).startswith("deg"))
     ]
     return sorted(found, key=lambda column: (len(column.shape), -named.count(column.name)))
 
@@ -139,19 +172,18 @@ def _by_attributes(columns: list[Column], axis: str) -> list[Column]:
 def _unused(data: DataSet, position: Position, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
     shape = position.shape
     unused: NDArray[np.bool_] = (lat == 0) & (lon == 0) & position.lat.facts.zero_padded
-    for column in data.columns:
-        if column.dims[:1] != (position.dim,):
-            continue
-        if column.facts.role == "blank" and column.shape == shape:
+    for column in _with_role(data, "blank"):
+        if (column.dims[0], column.shape) == (position.dim, shape):
             unused |= np.nan_to_num(numbers(data, column)) != 0
-        elif column.facts.role == "slots_used" and column.shape == shape[:-1]:
+    for column in _with_role(data, "slots_used"):
+        if (column.dims[0], column.shape) == (position.dim, shape[:-1]):
             unused |= np.arange(shape[-1]) >= numbers(data, column)[..., np.newaxis]
     return unused
 
 
 def _through_index(data: DataSet, dim: str, shape: Shape) -> tuple[Floats, Floats] | None:
     """Rows with no position of their own take that of the row that they point to."""
-    for position in positions(data):
+    for position in stated_positions(data):
         for column in data.columns:
             points_there = column.facts.index_into == position.dim and len(position.shape) == 1
             if points_there and column.dims == (dim,):

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any, cast
+
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
+from codabind._core.column_type import ColumnOf, TimeColumn
 from codabind._core.dataset import DataSet
 from codabind._core.errors import ArgumentError
 from codabind._core.places import positions, read_position, row_times
@@ -16,11 +18,11 @@ from codabind._core.view import View, frozen
 class Track:
     """Flat arrays of one length, in the order of the file."""
 
-    time: NDArray[np.datetime64]
+    time: TimeColumn
     """In UTC; NaT for a point without a time."""
-    lat: NDArray[np.float64]
+    lat: ColumnOf[np.float64]
     """Degrees north."""
-    lon: NDArray[np.float64]
+    lon: ColumnOf[np.float64]
     """Degrees east, from -180 to 180."""
 
     def __len__(self) -> int:
@@ -46,7 +48,7 @@ def track(product: View, group: str | None = None) -> Track:
     if time is None:
         time = np.full(best.shape, np.datetime64("NaT", "us"))
     known = np.isfinite(lat)
-    return Track(frozen(time[known]), frozen(lat[known]), frozen(lon[known]))
+    return Track(*cast("Any", [frozen(values[known]) for values in (time, lat, lon)]))
 
 
 def located_data_set(product: View, group: str | None) -> DataSet:
@@ -55,7 +57,7 @@ def located_data_set(product: View, group: str | None) -> DataSet:
     empty = None
     for name in names or [None]:
         try:
-            data = product._data_set(name, quiet=True)
+            data = product._data_set(name)
         except ArgumentError:
             if group:
                 raise

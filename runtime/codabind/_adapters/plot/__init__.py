@@ -1,0 +1,1 @@
+"""Maps, profiles and echograms."""
