@@ -159,11 +159,26 @@ class _Writer:
             self.text(node.field("ds_offset"), b"%+021d" % (index + 1))
 
     def place(self, index):
-        """Point the descriptor that a data set uses at the end of what is written so far."""
+        """Point the descriptor that a data set uses at the end of what is written, and give its index."""
         top = self.top()
         marker = top.present_field(index).bit_offset // 8
         if "dsd" in top.layout.index and 0 < marker <= top.field("dsd").count:
             self.text(top.field("dsd").element(marker - 1).field("ds_offset"), b"%+021d" % self.end)
+            return marker - 1
+        return None
+
+    def state_sizes(self, index, descriptor):
+        """Give a data set's descriptor its true sizes, except one on which those sizes rest."""
+        node = self.top().present_field(index)
+        size, element = node.bit_size, getattr(node.layout, "element", node.layout)
+        count = 1 if element is node.layout else node.count
+        each = size // 8 // count if element.uniform and count else -1
+        for name, value in (("ds_size", size // 8), ("dsr_size", each)):
+            place = self.top().field("dsd").element(descriptor).field(name)
+            before = place.text()
+            self.text(place, b"%+0*d" % (len(before), value))
+            if self.top().present_field(index).bit_size != size:
+                self.text(place, before)
 
 
 def _data_set_names(product):
@@ -181,9 +196,10 @@ def binary_file(product, cls, seed=0, chosen=None):
         for index, field in enumerate(root.fields):
             if not writer.top().has(index):
                 continue
-            if field.offset is not None:
-                writer.place(index)
+            descriptor = None if field.offset is None else writer.place(index)
             writer.fill(writer.top().present_field(index), field.type, field.name)
+            if descriptor is not None:
+                writer.state_sizes(index, descriptor)
             if field.name == "dsd" and isinstance(field.type, model.Array):
                 writer.describe_data_sets(writer.top().present_field(index))
     except (TooLargeError, codabind.FormatError):
