@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from codabind_codegen import model
 from codabind_codegen.expressions.python import column_formula
 from codabind_codegen.expressions.tree import Expr, constant, nearest_level
-from codabind_codegen.layout import facts, names, plan
+from codabind_codegen.layout import facts, names, plan, reach
 from codabind_codegen.layout.module import ModuleBuilder
 from codabind_codegen.layout.scope import Key, child_depth
+from codabind_codegen.layout.size_functions import SizeFunctions
 from codabind_codegen.literals import docstring, literal
 
 
@@ -21,6 +22,7 @@ def is_uniform(expr: Expr, depth: int) -> bool:
 class BinaryPlanner:
     def __init__(self, module: ModuleBuilder) -> None:
         self._module = module
+        self._sizes = SizeFunctions(module)
 
     def record(self, record: model.Record, key: Key, depth: int, visible: bool = True) -> str:
         """Declare a record's layout, and its classes if users can reach it."""
@@ -53,7 +55,9 @@ class BinaryPlanner:
         for keyword, expr in (("selector", record.selector), ("claimed_size", record.size)):
             if expr is not None:
                 keywords.append(f"{keyword}={module.function((*key[2:], keyword), expr)}")
-        layout = module.constant(key, "rt.Struct", [items], keywords)
+        if depth:
+            keywords += self._sizes.keywords(record, key)
+        layout = self._sizes.layouts[key] = module.constant(key, "rt.Struct", [items], keywords)
         if visible:
             self._classes(record, key, depth, python, layout)
         return layout
@@ -143,7 +147,9 @@ class BinaryPlanner:
                 for axis, dim in enumerate(type_.dims)
             ]
             element = self._layout(type_.element, key, child_depth(type_, depth), visible)
-            return f"rt.Array([{', '.join(dims)}], {element})"
+            return (
+                f"rt.Array([{', '.join(dims)}], {element}{', alike=True' * reach.is_alike(type_)})"
+            )
         if isinstance(type_, model.Special):
             return self._special(type_, key, depth)
         assert isinstance(type_, model.Sized)

@@ -61,7 +61,7 @@ class Deferred(Packed):
     def verify(self) -> None:
         if self._verified:
             return
-        if self.count * self._size <= _KEPT or not self.shape:
+        if self.count * self._size <= max(_KEPT, BLOCK) or not self.shape:
             _ = self.data
             return
         for _, block in self._blocks():

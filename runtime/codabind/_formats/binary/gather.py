@@ -14,7 +14,7 @@ from codabind._formats.binary import bits
 
 Starts: TypeAlias = range | NDArray[np.int64]
 
-BLOCK = 1 << 20
+BLOCK = 1 << 19
 _LOCAL_GAP, _REMOTE_GAP = 8192, 1 << 16
 
 
@@ -51,7 +51,7 @@ def gather(source: Source, starts: Starts, size: int) -> Bytes:
         return gather(source, starts[order], size)[np.argsort(order)]
     rows = np.empty((count, size), np.uint8)
     apart = steps > size + widest_gap(source)
-    if size >= BLOCK:
+    if size >= BLOCK >> 3:
         for row, start in zip(rows, starts.tolist(), strict=True):
             row[:] = source.array(start, size)
     elif apart.mean() > 0.9:

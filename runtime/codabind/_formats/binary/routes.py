@@ -98,7 +98,7 @@ def resolved(batch: Batch) -> Batch:
 def _located(batch: Batch, layout: Layout) -> Located | None:
     """Offsets in place of nodes, for items that are large or have a size function."""
     if layout.packed:
-        if batch.count * (layout.size or 0) <= 8 * BLOCK:
+        if batch.count * (layout.size or 0) <= 2 * BLOCK:
             return None
     elif not (batch.count > 1 and isinstance(layout, Struct) and layout.sizer):
         return None

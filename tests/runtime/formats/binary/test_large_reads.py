@@ -1,6 +1,7 @@
 """What the speed rests on: lazy decoding, blocks and threads. Nothing here is timed."""
 
 import multiprocessing
+import os
 import threading
 import tracemalloc
 
@@ -9,7 +10,8 @@ import numpy as np
 import pytest
 from codabind_altimetry.ers_ra import OprPassFileDataRecord
 
-from tests.support import samples
+from tests.support import definitions, samples
+from tests.support.definitions import I32, U8, array
 
 DATA = samples.opr_records(1009) * 100  # large enough for threads, and no multiple of a block
 WORDS = np.frombuffer(DATA, ">i4").reshape(-1, 45)
@@ -74,3 +76,84 @@ def test_batches_hold_one_batch_at_a_time(tmp_path):
         peak = allocated(lambda: counts.extend(len(batch.lat) for batch in batches))
     assert counts == [150] * 26 + [100]
     assert peak < 4000 * 2492 // 8
+
+
+WIDE = definitions.record(
+    kind=U8, place=array(I32, 4), samples=array(definitions.number("int16", 16), 100, 1000)
+)
+WIDE_SIZE = 200_017
+PRODUCTS = {
+    "Wide": definitions.record(items=array(WIDE, f"filesize() / {WIDE_SIZE}")),
+    "Mixed": definitions.record(
+        items=array(
+            definitions.union("int(:/kind)", line=WIDE, gap=definitions.record(kind=U8)), 61
+        )
+    ),
+    "Marked": definitions.record(
+        items=array(definitions.record(mark=definitions.text(2, "ok"), n=I32), "filesize() / 6")
+    ),
+    "Scalar": definitions.record(n=array(U8), items=array(I32, "int(../n[0]) + numdims(../n)")),
+}
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wide")
+    return definitions.bindings(
+        [definitions.write_codadef(folder / "T.codadef", PRODUCTS)], folder
+    ).t
+
+
+@pytest.fixture(params=["Wide", "Mixed"])
+def lines(request, made, tmp_path):
+    """Sixty wide records, in which every number is that of the record."""
+    parts = [b"\0" + n.to_bytes(4) * 4 + n.to_bytes(2) * 100_000 for n in range(60)]
+    parts.insert(30, b"\1" * (request.param == "Mixed"))
+    (tmp_path / "file").write_bytes(b"".join(parts))
+
+    def records():
+        items = getattr(made, request.param).open(tmp_path / "file").items
+        return items if request.param == "Wide" else items.line.values
+
+    assert len(records()) == 60
+    return records
+
+
+def test_a_column_of_wide_records_costs_what_it_holds(lines):
+    assert allocated(lambda: lines().place) < WIDE_SIZE
+    assert allocated(lambda: lines()[7].place) < 2 * WIDE_SIZE + 50_000
+    assert allocated(lambda: lines().samples) < 1.2 * 60 * 200_000
+    assert allocated(lambda: lines()[20:22].samples) < 6 * WIDE_SIZE
+    assert (lines().samples == np.arange(60)[:, None, None]).all()
+    assert lines()[[40, 3, 40]].place[:, 2].tolist() == [40, 3, 40]
+    assert [line.samples[99, 999] for line in lines()[::-20]] == [59, 39, 19]
+
+
+def test_a_column_of_narrow_records_is_read_in_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr("codabind._formats.binary.deferred._KEPT", 1 << 20)
+    (tmp_path / "large").write_bytes(samples.ra2_file(6000, 1))
+    stored = np.frombuffer((tmp_path / "large").read_bytes(), ">i4", 6000 * 623, 4705)
+    with codabind.open(tmp_path / "large") as product:
+        assert allocated(lambda: product.ra2_mds.lat) < 6000 * 2492 // 5
+        assert np.array_equal(product.ra2_mds.lat, stored[4::623] / 1e6)
+
+
+def test_fixed_values_are_verified_in_bytes_that_a_column_skips(made, tmp_path, monkeypatch):
+    monkeypatch.setattr("codabind._formats.binary.deferred._KEPT", 1 << 20)
+    (tmp_path / "file").write_bytes(b"ok\0\0\0\1" * 400_000 + b"no\0\0\0\1")
+    with made.Marked.open(tmp_path / "file") as product:
+        assert product.items[:400_000].n.sum() == 400_000
+        with pytest.raises(codabind.FormatError, match=r"/items\[400000\]/mark.*wrong fixed"):
+            _ = product.items.n
+
+
+def test_a_file_that_shrinks_under_a_column(lines, tmp_path):
+    records = lines()
+    os.truncate(tmp_path / "file", 10 * WIDE_SIZE)
+    with pytest.raises(codabind.CodabindError, match="while it was open|since it was opened"):
+        _ = records.place
+
+
+def test_an_array_of_no_dimensions_has_one_element(made):
+    product = made.Scalar.open(b"\2\0\0\0\5\0\0\0\6")
+    assert (product.n.tolist(), product.items.tolist()) == ([2], [5, 6])
