@@ -89,6 +89,14 @@ class View:
         """The groups among which a user has to choose."""
         return []
 
+    def _all_data_set_names(self) -> list[str]:
+        """Every group that holds data; "" is this view itself."""
+        return self._data_set_names()
+
+    def _as_found(self) -> View:
+        """The same with fields for what the file holds, where the definition lists none."""
+        return self
+
     def _contents(self, faults: list[CodabindError]) -> Iterator[tuple[str, str]]:
         """A name and a few words for each data set, as `info` shows them."""
         raise NotImplementedError

@@ -38,6 +38,9 @@ class Stored(Tabular, Exportable):
     def _load(self, name: str) -> Any:
         return field_value(self._batch, self.LAYOUT.index[name])
 
+    def _masks(self) -> bool:
+        return self._batch.context.mask
+
     def to_bytes(self) -> bytes:
         """The bytes that it came from."""
         return self._batch.to_bytes()
@@ -95,11 +98,6 @@ class Record(Stored):
         return cls.LAYOUT.many(
             buffers.many(cls.LAYOUT, source, -1, 0, options.strict, options.mask)
         )
-
-    def _as_rows(self) -> Rows:
-        if not hasattr(self.LAYOUT, "many"):
-            return Stored._as_rows(self)
-        return self.LAYOUT.many(self._batch.select(np.newaxis))
 
     def _summary(self) -> str:
         size = self._batch.layout.size
