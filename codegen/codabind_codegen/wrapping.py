@@ -73,6 +73,9 @@ def wrap(source: str) -> str:
 def _wrapped(line: str) -> str:
     text = line.lstrip()
     margin = line[: len(line) - len(text)]
+    if "  # " in text and (at := _Code.of(text).outline.find("  # ")) >= 0:
+        first, end, rest = _wrapped(margin + text[:at]).partition("\n")
+        return first + text[at:] + end + rest
     if text.endswith(","):
         return "\n".join(_item(text[:-1], margin, ","))
     if text.startswith("| "):
@@ -165,15 +168,13 @@ def _expression(text: str, margin: str, end: str) -> Iterator[str]:
         yield from _string(text, margin, end)
         return
     code = _Code.of(text)
-    for separator in (*_OPERATORS, r"(?<=\))(?=\.)"):
-        if len(parts := code.split(separator)) > 1:
-            parts = (
-                _joined(parts, WIDTH - len(margin + end)) if isinstance(separator, str) else parts
-            )
-            for number, part in enumerate(parts, 1):
-                yield from _expression(part, margin, end * (number == len(parts)))
-            return
-    yield from _bracketed(text, margin, end)
+    parts = next((found for one in _OPERATORS if len(found := code.split(one)) > 1), None)
+    parts = parts or _joined(code.split(r"(?<=\))(?=\.)"), WIDTH - len(margin + end))
+    if len(parts) == 1:
+        yield from _bracketed(text, margin, end)
+        return
+    for number, part in enumerate(parts, 1):
+        yield from _expression(part, margin, end * (number == len(parts)))
 
 
 def _joined(calls: list[str], room: int) -> list[str]:

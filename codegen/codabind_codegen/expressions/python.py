@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 
@@ -253,7 +254,8 @@ def _choice(expr: Expr, scope: _Scope) -> tuple[str, int]:
 def _chain(op: str, operands: list[Expr], scope: _Scope) -> tuple[str, int]:
     """`a and b and c`. A step of a later operand runs only where that operand does."""
     precedence = _PRECEDENCE[op]
-    code = _code(operands[0], scope, precedence + 1)
+    first = scope.measuring(operands[0]) if scope.is_crowded else scope
+    code = _code(operands[0], first, precedence + 1)
     if len(operands) == 1:
         return code, precedence
     later = scope.branch()
@@ -338,14 +340,31 @@ def _is_end_of_file(test: Expr) -> bool:
     return [part.op for part in test.walk()] == [">=", "byteoffset", "here", "filesize"]
 
 
+def _at_each(expr: Expr, scope: _Scope) -> str:
+    """Code for a lambda or a loop over `here`. If it has steps, it is a function of its own."""
+    inner = attrs.evolve(scope.moved(), is_inline=scope.is_inline)
+    code = _code(expr, inner)
+    if not inner.block.lines:
+        return code
+    name = scope.block.steps.fresh("test" if expr.kind is Kind.BOOL else "term")
+    inner.block.lines.append(f"return {code}")
+    scope.block.lines += [""] * bool(scope.block.lines)
+    scope.block.nest(f"def {name}(here: rt.Node) -> {ANNOTATIONS[expr.kind]}:", inner.block)
+    scope.block.lines.append("")
+    return f"{name}(here)"
+
+
 def _from_node(form: str, expr: Expr, scope: _Scope) -> str:
     """Fill a form whose later arguments are evaluated at the node in the first."""
     node = _code(expr.args[0], scope)
     is_at, moves = expr.op == "at", any(map(uses_here, expr.args[1:]))
     is_repeated = not is_at and ("{each}" in form or "lambda here" in form)
     if is_repeated or (scope.is_inline and (is_at or moves)):
-        rest = [_code(arg, scope.moved()) for arg in expr.args[1:]]
+        rest = [_at_each(arg, scope) for arg in expr.args[1:]]
         if is_repeated or is_at:
+            for place, code in enumerate(rest, 1):
+                if call := re.fullmatch(r"(\w+)\(here\)", code):
+                    form = form.replace(f"lambda here: {{{place}}}", call[1])
             return form.format(node, *rest, each=f"for here in {node}.elements()")
         return f"ex.bind({node}, lambda here: {form.format('here', *rest)})"
     if is_at or moves:

@@ -62,7 +62,7 @@ class Block:
         return Block(self.steps, dict(self.known))
 
     def nest(self, head: str, body: Block) -> None:
-        self.lines += [head, *(f"    {line}" for line in body.lines)]
+        self.lines += [head, *(line and f"    {line}" for line in body.lines)]
 
     def forget(self, is_stale: Callable[[Expr], bool]) -> None:
         """Drop the steps that hold a part whose value is about to change."""

@@ -16,6 +16,16 @@ from codabind_codegen.layout import names, ordering, plan
 from codabind_codegen.layout.scope import Key, Scope
 from codabind_codegen.literals import docstring
 
+_LONGEST_CONSTANT = 48
+_MARK = re.compile(r"\0\d+\0")  # no literal holds one, as `literal` escapes it
+
+
+@attrs.define
+class _Table:
+    words: Sequence[str]
+    mark: str
+    uses: int = 0
+
 
 class Helpers:
     """Private functions and constants, each under a name of its own."""
@@ -46,43 +56,76 @@ class ModuleBuilder(Helpers):
         self.constants: list[plan.Constant] = []
         self.classes: list[plan.Class] = []
         self.bindings: list[str] = []
-        self._borrowed: defaultdict[str, set[str]] = defaultdict(set)
+        self._borrowed: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
+        self._tables: dict[str, _Table] = {}
 
     def constant(
         self, key: Key, callee: str, lists: Sequence[Sequence[str]], keywords: Sequence[str] = ()
     ) -> str:
-        name = self.name(word.upper() for word in (*key[2:], "layout"))
+        name = self._constant_name([*key[2:], "layout"])
         self.constants.append(
             plan.Constant(name, callee, tuple(map(tuple, lists)), tuple(keywords))
         )
         return name
+
+    def table(self, words: Sequence[str], code: str) -> str:
+        """A literal for an item of a constant. It gets a name if it is used more than once."""
+        table = self._tables.setdefault(code, _Table(words, f"\0{len(self._tables)}\0"))
+        table.uses += 1
+        return table.mark
+
+    def _constant_name(self, words: Sequence[str]) -> str:
+        """Deep in a record, the innermost names say enough."""
+        while len(words) > 2 and len("_".join(words)) > _LONGEST_CONSTANT:
+            words = words[1:]
+        return self.name(word.upper()[:_LONGEST_CONSTANT] for word in words)
+
+    def _with_tables(self) -> tuple[dict[str, str], list[plan.Constant]]:
+        """The tables that have names, and the constants with each mark replaced."""
+        named, texts = {}, {}
+        for code, table in self._tables.items():
+            texts[table.mark] = self._constant_name(table.words) if table.uses > 1 else code
+            if table.uses > 1:
+                named[texts[table.mark]] = code
+
+        def filled(items: Sequence[str]) -> tuple[str, ...]:
+            return tuple(_MARK.sub(lambda mark: texts[mark[0]], item) for item in items)
+
+        return named, [attrs.evolve(c, lists=tuple(map(filled, c.lists))) for c in self.constants]
 
     def class_name(self, record: model.Type, key: Key, companion: bool = False) -> str:
         """The class of a record that this module uses, imported if it is another module's."""
         if record.name is None or key == self.top == ("type", record.name):
             return self.scope.classes[key][companion]
         name = self.scope.classes["type", record.name][companion]
-        self._borrowed[self.scope.modules["type", record.name]].add(name)
+        self._borrowed["type", record.name].add(name)
         return name
 
     def finish(self, source: model.Location) -> plan.Module:
+        tables, constants = self._with_tables()
         classes = [_with_column_types(cls) for cls in self.classes]
         public = [cls for cls in classes if not cls.name.startswith("_")]
         annotations = [p.annotation for cls in classes for p in cls.properties]
         annotations += [line.partition(" = ")[0] for cls in self.classes for line in cls.constants]
         code = [line for function in self.functions for line in function.body]
-        code += [item for constant in self.constants for items in constant.lists for item in items]
+        code += [item for constant in constants for items in constant.lists for item in items]
         bases = [text for cls in classes for text in (cls.bases, *cls.constants)]
+        describe = ["rt.describe_fields(__name__)"] * any(cls.properties for cls in public)
+        typing = ["TYPE_CHECKING"] * any(cls.replace_parameters for cls in classes)
+        typing += ["ClassVar"] * mentions("ClassVar[", annotations)
         blocks = [
-            ["from typing import ClassVar"] * mentions("ClassVar[", annotations),
+            [f"from typing import {', '.join(typing)}"] * bool(typing),
             [
                 *["import attrs"] * (not all(cls.is_plain for cls in self.classes)),
                 *["import numpy as np"] * mentions("np.", annotations),
-                *["from codabind import runtime as rt"] * mentions("rt.", bases + annotations),
+                *["from codabind import runtime as rt"]
+                * mentions("rt.", bases + annotations + describe),
                 *["from codabind.runtime import expressions as ex"] * mentions("ex.", code),
                 *["from numpy.typing import NDArray"] * mentions("NDArray[", annotations),
             ],
-            ordering.relative_imports(self._borrowed),
+            ordering.relative_imports(
+                {self.scope.modules[top]: used for top, used in self._borrowed.items()}
+            ),
         ]
         return plan.Module(
             name=self.scope.modules[self.top],
@@ -91,9 +134,11 @@ class ModuleBuilder(Helpers):
             exports=ordering.by_kind(cls.name for cls in public),
             package_exports=tuple(cls.name for cls in public if cls.is_exported),
             functions=tuple(self.functions),
-            constants=tuple(self.constants),
+            tables=tuple(tables.items()),
+            constants=tuple(constants),
             classes=tuple(classes),
-            bindings=tuple(self.bindings),
+            bindings=(*self.bindings, *describe),
+            needs=tuple(self._borrowed),
         )
 
 

@@ -47,6 +47,10 @@ def plan_package(selections: Sequence[Selection]) -> plan.Package:
             telling = tuple(BY_FORMAT[root.format].detection_names(root))
             located.append(Located(product, prefix + scope.modules[top], name, telling))
             union.append(prefix + name)
+        for module in modules[folder]:  # it grows as it is read
+            missing = [top for top in module.needs if top not in tops]
+            tops += missing
+            modules[folder] += [_module(scope, top, None) for top in missing]
     loose = modules.pop("", [])
     top_level = _namespace("", "Typed readers for satellite products.", loose, list(modules))
     return plan.Package(

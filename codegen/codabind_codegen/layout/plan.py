@@ -29,6 +29,7 @@ class Property:
     annotation: str
     docstring: str
     call: str
+    comment: str = ""  # on the line of its `def`
 
 
 @attrs.frozen(kw_only=True)
@@ -40,8 +41,14 @@ class Class:
     properties: tuple[Property, ...] = ()
     array_class: str | None = None  # set on records that can be read from a buffer
     build_parameters: tuple[str, ...] | None = None
+    replace_parameters: tuple[str, ...] = ()
     is_plain: bool = False  # with empty slots and no attrs decorator, which is slow to import
     is_exported: bool = True  # by its subpackage too, and not by its module alone
+
+    @property
+    def own_name(self) -> str:
+        """What `replace` calls the record, beside a keyword for each field."""
+        return "_self" if any(p.startswith("self:") for p in self.replace_parameters) else "self"
 
 
 @attrs.frozen(kw_only=True)
@@ -52,9 +59,11 @@ class Module:
     exports: tuple[str, ...]
     package_exports: tuple[str, ...]
     functions: tuple[Function, ...]
+    tables: tuple[tuple[str, str], ...]
     constants: tuple[Constant, ...]
     classes: tuple[Class, ...]
     bindings: tuple[str, ...]
+    needs: tuple[tuple[str, str], ...]  # the definitions whose modules it imports
 
 
 @attrs.frozen(kw_only=True)

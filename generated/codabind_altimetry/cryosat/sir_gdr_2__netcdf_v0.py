@@ -2359,3 +2359,4 @@ class SirGdr2NetcdfV0(rt.Hdf5Product):
 
 
 _LAYOUT.bind(SirGdr2NetcdfV0, SirGdr2NetcdfV0Attributes)
+rt.describe_fields(__name__)

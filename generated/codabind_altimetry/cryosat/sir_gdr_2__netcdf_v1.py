@@ -2393,3 +2393,4 @@ class SirGdr2NetcdfV1(rt.Hdf5Product):
 
 
 _LAYOUT.bind(SirGdr2NetcdfV1, SirGdr2NetcdfV1Attributes)
+rt.describe_fields(__name__)

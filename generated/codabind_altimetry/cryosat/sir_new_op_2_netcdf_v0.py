@@ -3278,3 +3278,4 @@ class SirNewOp2NetcdfV0(rt.Hdf5Product):
 
 
 _LAYOUT.bind(SirNewOp2NetcdfV0, SirNewOp2NetcdfV0Attributes)
+rt.describe_fields(__name__)

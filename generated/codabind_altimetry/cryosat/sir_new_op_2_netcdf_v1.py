@@ -3341,3 +3341,4 @@ class SirNewOp2NetcdfV1(rt.Hdf5Product):
 
 
 _LAYOUT.bind(SirNewOp2NetcdfV1, SirNewOp2NetcdfV1Attributes)
+rt.describe_fields(__name__)

@@ -3369,3 +3369,4 @@ class SirNewOp2NetcdfV2(rt.Hdf5Product):
 
 
 _LAYOUT.bind(SirNewOp2NetcdfV2, SirNewOp2NetcdfV2Attributes)
+rt.describe_fields(__name__)

@@ -2359,3 +2359,4 @@ class SirXxx2NetcdfV0(rt.Hdf5Product):
 
 
 _LAYOUT.bind(SirXxx2NetcdfV0, SirXxx2NetcdfV0Attributes)
+rt.describe_fields(__name__)

@@ -2393,3 +2393,4 @@ class SirXxx2NetcdfV1(rt.Hdf5Product):
 
 
 _LAYOUT.bind(SirXxx2NetcdfV1, SirXxx2NetcdfV1Attributes)
+rt.describe_fields(__name__)

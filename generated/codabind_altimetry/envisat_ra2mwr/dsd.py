@@ -195,3 +195,4 @@ class DsdArray(rt.RecordArray[Dsd]):
 
 
 _LAYOUT.bind(Dsd, DsdArray)
+rt.describe_fields(__name__)

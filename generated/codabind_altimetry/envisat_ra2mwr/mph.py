@@ -946,3 +946,4 @@ class MphArray(rt.RecordArray[Mph]):
 
 
 _LAYOUT.bind(Mph, MphArray)
+rt.describe_fields(__name__)

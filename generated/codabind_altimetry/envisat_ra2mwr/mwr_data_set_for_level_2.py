@@ -625,3 +625,4 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
 
 
 _LAYOUT.bind(MwrDataSetForLevel2, MwrDataSetForLevel2Array)
+rt.describe_fields(__name__)

@@ -4040,3 +4040,4 @@ _INTERPOLE_FLAG_LAYOUT.bind(
 )
 _SEA_ICE_FLAG_LAYOUT.bind(Ra2DataSetForLevel2NrtSeaIceFlag, Ra2DataSetForLevel2NrtSeaIceFlagArray)
 _LAYOUT.bind(Ra2DataSetForLevel2Nrt, Ra2DataSetForLevel2NrtArray)
+rt.describe_fields(__name__)

@@ -4110,3 +4110,4 @@ _INTERPOLE_FLAG_LAYOUT.bind(
 )
 _SEA_ICE_FLAG_LAYOUT.bind(Ra2DataSetForLevel2OflSeaIceFlag, Ra2DataSetForLevel2OflSeaIceFlagArray)
 _LAYOUT.bind(Ra2DataSetForLevel2Ofl, Ra2DataSetForLevel2OflArray)
+rt.describe_fields(__name__)

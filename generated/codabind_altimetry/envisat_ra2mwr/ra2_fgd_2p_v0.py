@@ -222,3 +222,4 @@ class Ra2Fgd2pV0(rt.BinaryProduct):
 
 
 _LAYOUT.bind(Ra2Fgd2pV0)
+rt.describe_fields(__name__)

@@ -1803,3 +1803,4 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
 
 
 _LAYOUT.bind(Ra2MwrLevel2Sph, Ra2MwrLevel2SphArray)
+rt.describe_fields(__name__)

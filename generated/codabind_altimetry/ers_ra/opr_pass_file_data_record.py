@@ -2122,3 +2122,4 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
 
 _MCD_LAYOUT.bind(OprPassFileDataRecordMcd, OprPassFileDataRecordMcdArray)
 _LAYOUT.bind(OprPassFileDataRecord, OprPassFileDataRecordArray)
+rt.describe_fields(__name__)

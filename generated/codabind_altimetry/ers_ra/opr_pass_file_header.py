@@ -1149,3 +1149,4 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
 
 
 _LAYOUT.bind(OprPassFileHeader, OprPassFileHeaderArray)
+rt.describe_fields(__name__)

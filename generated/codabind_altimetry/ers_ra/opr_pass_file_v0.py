@@ -69,3 +69,4 @@ class OprPassFileV0(rt.BinaryProduct):
 
 
 _LAYOUT.bind(OprPassFileV0)
+rt.describe_fields(__name__)

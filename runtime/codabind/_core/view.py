@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from math import prod
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar, cast
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from codabind._core import preview
 from codabind._core.dataset import DataSet
 from codabind._core.errors import ArgumentError, CodabindError
 from codabind._core.members import Container, Member
-from codabind._core.openable import Options
+from codabind._core.openable import Openable, Options
 from codabind._core.source import Source
 from codabind._core.time import tai_to_utc
 
@@ -72,6 +74,18 @@ class View:
     def _load(self, name: str) -> Any:
         raise NotImplementedError
 
+    def _peek(self, name: str) -> Any:
+        """A field's value, which is not kept."""
+        return self._cache[name] if name in self._cache else self._load(name)
+
+    def _shape_of(self, member: Member) -> Sequence[int | None] | None:
+        """The shape of an array field of one record; None if the field is absent.
+
+        A family whose arrays may be large finds it without decoding them.
+        """
+        value = self._peek(member.name)
+        return None if value is None else getattr(value, "shape", None) or (len(value),)
+
     def _summary(self) -> str:
         """A few words for the repr, found without decoding anything."""
         raise NotImplementedError
@@ -127,8 +141,13 @@ class View:
             values[name] = value if type(value) is column else _each(_plain, self._get(name))
         return values
 
+    def _title(self) -> str:
+        return f"{type(self).__name__}: {self._summary()}, {len(self.LAYOUT.visible)} fields"
+
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._summary()}, {len(self.LAYOUT.visible)} fields>"
+        if isinstance(self, Openable):
+            return f"<{self._title()}>"
+        return type(self).__name__ + preview.record_text(self)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -144,6 +163,15 @@ class Rows(View):
 
     def __getitem__(self, key: Any) -> Any:
         raise NotImplementedError
+
+    def __repr__(self) -> str:
+        records, count = preview.first_records(self), prod(self.shape)
+        width = max((len(member.name) for member in self.LAYOUT.visible), default=0)
+        lines = (
+            f"\n  {member.name:{width}}  {preview.column_text(records, member, count)}"
+            for member in self.LAYOUT.visible
+        )
+        return f"<{self._title()}{''.join(lines)}>"
 
 
 def frozen(values: NDArray[Any]) -> NDArray[Any]:

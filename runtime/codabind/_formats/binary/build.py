@@ -28,7 +28,7 @@ def encode_records(layout: Struct, count: int | None, values: Mapping[str, Any])
         count = max(lengths - {1}, default=1)
     if count < 0:
         raise ArgumentError(f"cannot build {count} records")
-    return bits.join(_encode(layout, values, (count,), ""), 1, layout.size or 0).tobytes()
+    return bits.join(encode(layout, values, (count,), ""), 1, layout.size or 0).tobytes()
 
 
 def _lengths(layout: Layout, value: Any, axes: int) -> Iterator[int]:
@@ -39,12 +39,12 @@ def _lengths(layout: Layout, value: Any, axes: int) -> Iterator[int]:
             if name in layout.index:
                 yield from _lengths(layout.member(name).layout, part, axes)
     elif value is not None:
-        shape = _as_array(layout, value, "").shape
+        shape = as_array(layout, value, "").shape
         if len(shape) > axes + isinstance(layout, Raw):
             yield shape[0]
 
 
-def _encode(layout: Layout, value: Any, shape: Shape, path: str) -> Bytes:
+def encode(layout: Layout, value: Any, shape: Shape, path: str) -> Bytes:
     size = layout.size or 0
     if not layout.packed:
         if value is not None:
@@ -53,12 +53,12 @@ def _encode(layout: Layout, value: Any, shape: Shape, path: str) -> Bytes:
     if isinstance(layout, Struct):
         return _record(layout, _as_mapping(value, path), shape, path)
     if isinstance(layout, Array):
-        elements = _encode(layout.element, value, shape + layout.shape, path)
+        elements = encode(layout.element, value, shape + layout.shape, path)
         return bits.join(elements, len(layout.shape), layout.element.size or 0)
     if value is None:
         return np.broadcast_to(_default(layout), (*shape, bits.byte_count(size)))
     wanted = (*shape, bits.byte_count(size)) if isinstance(layout, Raw) else shape
-    values = _as_array(layout, value, path)
+    values = as_array(layout, value, path)
     try:
         values = np.broadcast_to(values, wanted)
     except ValueError:
@@ -76,7 +76,7 @@ def _record(layout: Struct, values: Mapping[str, Any], shape: Shape, path: str) 
         value = values.get(field.name)
         if field.clock and np.asarray(value).dtype.kind == "M":
             value = field.clock.counts(np.asarray(value))
-        bits.paste(data, field.bit_offset or 0, _encode(field.layout, value, shape, inner))
+        bits.paste(data, field.bit_offset or 0, encode(field.layout, value, shape, inner))
     return data
 
 
@@ -101,7 +101,7 @@ def _as_mapping(value: Any, path: str) -> Mapping[str, Any]:
     raise ArgumentError(f"{path or 'a nested record'}: takes a dict of its fields, or a record")
 
 
-def _as_array(layout: Layout, value: Any, path: str) -> NDArray[Any]:
+def as_array(layout: Layout, value: Any, path: str) -> NDArray[Any]:
     if isinstance(layout, Raw) and isinstance(value, bytes):
         return np.frombuffer(value, np.uint8)
     try:

@@ -3,7 +3,8 @@
 # ruff: noqa: PYI019 (jedi follows a type variable to the subclass, and not `Self`)
 from __future__ import annotations
 
-from typing import Any, ClassVar, TypeVar, cast
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
 import attrs
 import numpy as np
@@ -11,15 +12,17 @@ from numpy.typing import NDArray
 
 from codabind._adapters.exportable import Exportable
 from codabind._core.errors import ArgumentError
-from codabind._core.openable import Options
+from codabind._core.members import Member
+from codabind._core.openable import Openable, Options
+from codabind._core.preview import declared_shape
 from codabind._core.record_columns import Tabular
 from codabind._core.rows import Index, RowsOf
 from codabind._core.source import Buffer, MemorySource, Source
 from codabind._core.view import Rows, View, frozen
-from codabind._formats.binary import buffers, bulk
+from codabind._formats.binary import bits, buffers, bulk
 from codabind._formats.binary.batch import Batch, Packed, Scattered
 from codabind._formats.binary.context import Context
-from codabind._formats.binary.layout import Array, Struct
+from codabind._formats.binary.layout import Array, Layout, Struct
 from codabind._formats.binary.values import field_value
 
 T = TypeVar("T")
@@ -44,6 +47,39 @@ class Stored(Tabular, Exportable):
     def to_bytes(self) -> bytes:
         """The bytes that it came from."""
         return self._batch.to_bytes()
+
+    def _shape_of(self, member: Member) -> Sequence[int | None] | None:
+        record, index = self._batch.node(0), self.LAYOUT.index[member.name]
+        if not record.has(index):
+            return None
+        outer = record.present_field(index).dims
+        return (*outer, *declared_shape(member)[len(outer) :])
+
+    def _replace(self, /, **changes: Any) -> Stored:
+        """A copy in memory with these fields changed, and every other bit as it was.
+
+        Values are physical, and are rounded to the stored resolution. A nested record takes a
+        record of its class, or a dict of the fields to change.
+        """
+        from codabind._formats.binary.replace import changed
+
+        layout = self._batch.layout
+        if isinstance(self, Openable) or not buffers.stands_alone(layout):
+            raise ArgumentError(
+                f"replace needs records of one size that hold no union, and {type(self).__name__} "
+                "is not one: replace a record inside it"
+            )
+        batch = self._batch.packed()
+        data = bits.join(changed(batch, changes), len(batch.shape), layout.size or 0)
+        return type(self)(_from_own_bytes(layout, data.tobytes(), batch.shape, batch.mask))
+
+    if not TYPE_CHECKING:  # each generated class declares the keywords of its own
+        replace = _replace
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # For `copy.replace`. Unless each class has its own, attrs gives it one for `_batch`.
+        setattr(cls, "__replace__", Stored._replace)  # noqa: B010
 
     def _structured(self) -> NDArray[np.void]:
         batch = self._batch
@@ -145,8 +181,11 @@ class RecordArray(Stored, RowsOf[R_co]):
 
 
 def _unpickle(cls: type[Stored], data: bytes, shape: tuple[int, ...], mask: bool = False) -> Stored:
-    layout = Array(shape, cls.LAYOUT) if shape else cls.LAYOUT
-    context = Context(MemorySource(data), layout, mask=mask)
+    return cls(_from_own_bytes(cls.LAYOUT, data, shape, mask))
+
+
+def _from_own_bytes(record: Layout, data: bytes, shape: tuple[int, ...], mask: bool) -> Batch:
+    """Fixed values were verified, or excused, when the records were first read."""
+    context = Context(MemorySource(data), Array(shape, record) if shape else record, mask=mask)
     top = Scattered(context.layout, [context.top()], (), context).packed()
-    # Fixed values were verified, or excused, when it was first read.
-    return cls(top.elements() if shape else top)
+    return top.elements() if shape else top
