@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
-from codabind._core import expressions
+from codabind._core import expressions, given
 from codabind._core.column_type import ColumnOf, TextColumn, TimeColumn
 from codabind._core.conversion import Conversion
 from codabind._core.derived_times import full_time, text_time
@@ -140,6 +140,7 @@ __all__ = [
     "expressions",
     "flag_set",
     "full_time",
+    "given",
     "load",
     "open_in",
     "require",
