@@ -14,30 +14,56 @@ if TYPE_CHECKING:
     import pyarrow
     import xarray
 
+    from codabind._core.cut import BoxLike, TimeLike
+
 
 @attrs.frozen(eq=False, repr=False)
 class Exportable(View):
-    def to_xarray(self, group: str | None = None) -> xarray.Dataset:
-        """An xarray Dataset. `group` names the data set of a product that has several."""
+    def to_xarray(self, group: str | None = None, *, shared_dims: bool = False) -> xarray.Dataset:
+        """An xarray Dataset. `group` names the data set of a product that has several.
+
+        With `shared_dims`, arrays that a supplement says run in step have one dimension.
+        """
         from codabind._adapters.datasets import to_xarray
 
-        return to_xarray(self._data_set(group))
+        data = self._data_set(group)
+        return to_xarray(data.with_shared_dims() if shared_dims else data)
 
     def to_pandas(
-        self, group: str | None = None, *, fields: Sequence[str] | None = None
+        self,
+        group: str | None = None,
+        *,
+        fields: Sequence[str] | None = None,
+        rows: str | None = None,
+        bbox: BoxLike | None = None,
+        start: TimeLike | None = None,
+        end: TimeLike | None = None,
     ) -> pandas.DataFrame:
-        """A DataFrame with a row for each record of the data set, or step of the dimension."""
-        from codabind._adapters.tables import to_pandas
+        """A DataFrame with a row for each record of the data set, or step of the dimension.
 
-        return to_pandas(self._data_set(group, bool(fields)), fields)
+        `rows` names an array in the records, whose items then are the rows. `bbox` (west, south,
+        east, north), `start` and `end` (UTC) keep only the rows within them.
+        """
+        from codabind._adapters.tables import table_of, to_pandas
+
+        return to_pandas(table_of(self, group, fields, rows, bbox, start, end))
 
     def to_arrow(
-        self, group: str | None = None, *, fields: Sequence[str] | None = None
+        self,
+        group: str | None = None,
+        *,
+        fields: Sequence[str] | None = None,
+        rows: str | None = None,
+        bbox: BoxLike | None = None,
+        start: TimeLike | None = None,
+        end: TimeLike | None = None,
     ) -> pyarrow.Table:
-        """An Arrow table with a row for each record of the data set, or step of the dimension."""
-        from codabind._adapters.tables import to_arrow
+        """The table of `to_pandas`, in Arrow. Without `fields`, its metadata hold the headers."""
+        from codabind._adapters.tables import header_metadata, table_of, to_arrow
 
-        return to_arrow(self._data_set(group, bool(fields)), fields)
+        table = table_of(self, group, fields, rows, bbox, start, end)
+        arrow = to_arrow(table)
+        return arrow if fields else arrow.replace_schema_metadata(header_metadata(table.data))
 
     def _repr_html_(self) -> str:
         from codabind._adapters.notebook import to_html

@@ -2,45 +2,118 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from codabind._core import ragged
+from codabind._core.cut import BoxLike, Cut, TimeLike
 from codabind._core.dataset import DataSet
 from codabind._core.extras import require_extra
+from codabind._core.plain import for_json
+from codabind._core.table import Part, Table
+from codabind._core.view import View
 
 if TYPE_CHECKING:
     import pandas
     import pyarrow
 
+HEADER_KEY = "codabind.header"
 
-def to_pandas(data: DataSet, fields: Sequence[str] | None) -> pandas.DataFrame:
+
+def table_of(
+    view: View,
+    group: str | None,
+    fields: Sequence[str] | None,
+    rows: str | None,
+    bbox: BoxLike | None,
+    start: TimeLike | None,
+    end: TimeLike | None,
+) -> Table:
+    cut = Cut.parse(bbox, start, end)
+    return Table(view._data_set(group), fields, rows, cut)
+
+
+def to_pandas(table: Table, records: slice | None = None) -> pandas.DataFrame:
     require_extra("pandas", "pandas")
+    parts = table.read(records)
+    return frame_of(parts, {part.name: for_pandas(part.values) for part in parts})
+
+
+def frame_of(parts: list[Part], arrays: dict[str, Any]) -> pandas.DataFrame:
+    """A frame that owns the arrays, and says what the parts say of them."""
     import pandas
 
-    columns = list(data.table(fields))
-    frame = pandas.DataFrame({name: values for name, values, _ in columns})
+    frame = pandas.DataFrame(arrays, copy=False)
     for key in ("units", "time_scale", "fill_value"):
-        frame.attrs[key] = {name: _plain(found[key]) for name, _, found in columns if key in found}
+        frame.attrs[key] = {
+            part.name: np.asarray(part.column.attributes[key]).tolist()
+            for part in parts
+            if key in part.column.attributes
+        }
     return frame
 
 
-def to_arrow(data: DataSet, fields: Sequence[str] | None) -> pyarrow.Table:
+def for_pandas(values: NDArray[Any]) -> Any:
+    """An array that the frame may keep and change."""
+    import pandas
+
+    values = ragged.as_cells(values)
+    if not np.ma.isMaskedArray(values):
+        return values.copy()
+    stored, missing = np.ma.getdata(values), np.ma.getmaskarray(values).copy()
+    kind = stored.dtype.kind
+    if kind in "iub":
+        nullable = pandas.arrays.BooleanArray if kind == "b" else pandas.arrays.IntegerArray
+        return nullable(stored.copy(), missing)
+    filled = stored.astype(object) if kind == "U" else stored.copy()
+    filled[missing] = np.datetime64("NaT") if kind == "M" else np.nan if kind == "f" else None
+    # Text is of one type whether or not any of it is there.
+    return pandas.Series(filled, dtype=pandas.Series([""]).dtype) if kind == "U" else filled
+
+
+def to_arrow(table: Table, records: slice | None = None) -> pyarrow.Table:
+    """The schema is the same for all runs of records."""
     require_extra("arrow", "pyarrow")
     import pyarrow
 
+    if isinstance(table, DataSet):
+        table, records = Table(table, records), None
     schema, arrays = [], []
-    for name, values, attributes in data.table(fields):
-        is_text = values.dtype.kind == "U"
-        array = (
-            pyarrow.array(values.tolist(), pyarrow.string()) if is_text else pyarrow.array(values)
-        )
+    for part in table.read(records):
+        arrays.append(for_arrow(part))
+        attributes = part.column.attributes
         metadata = {key: " ".join(map(str, np.ravel(value))) for key, value in attributes.items()}
-        schema.append(pyarrow.field(name, array.type, metadata=metadata))
-        arrays.append(array)
+        schema.append(pyarrow.field(part.name, arrays[-1].type, metadata=metadata))
     return pyarrow.Table.from_arrays(arrays, schema=pyarrow.schema(schema))
 
 
-def _plain(value: Any) -> Any:
-    return np.asarray(value).tolist()
+def header_metadata(data: DataSet) -> dict[str, str]:
+    """For an Arrow schema: the headers, their arrays, and what else lies along no dimension."""
+    apart = [*data.header_columns(), *(column for column in data.columns if not column.dims)]
+    header = data.attributes() | {column.name: data.read(column) for column in apart}
+    return {HEADER_KEY: json.dumps({name: for_json(value) for name, value in header.items()})}
+
+
+def for_arrow(part: Part) -> Any:
+    import pyarrow
+
+    lengths, values = [], part.values
+    if part.depth:
+        lengths, values = ragged.flatten(ragged.as_cells(values), part.depth, part.column.dtype)
+    stored = np.ma.getdata(values)
+    missing = np.ma.getmaskarray(values) if np.ma.is_masked(values) else None
+    if stored.dtype.kind == "U":
+        array = pyarrow.array(stored.tolist(), pyarrow.string(), mask=missing)
+    else:
+        if stored.dtype.kind == "M":
+            missing = np.isnat(stored) | np.ma.getmask(values)
+        array = pyarrow.array(stored, mask=missing)
+    for counts in reversed(lengths):
+        offsets = np.concatenate([[0], np.cumsum(np.ma.filled(counts, 0))])
+        absent = pyarrow.array(np.ma.getmask(counts)) if np.ma.is_masked(counts) else None
+        array = pyarrow.LargeListArray.from_arrays(offsets.astype(np.int64), array, mask=absent)
+    return array

@@ -221,14 +221,13 @@ class DataSet:
 
 def time_span(data: DataSet, dim: str | None) -> str:
     """When the rows along a dimension start and end, as words to follow their count."""
-    times = [
-        c for c in data.columns if c.dtype == DATETIME and (dim is None or c.dims[:1] == (dim,))
-    ]
-    for column in sorted(times, key=lambda column: column.name != dim):
-        moments = data.read(column)
+    times = [c for c in data.columns if c.dtype == DATETIME and not c.ragged]
+    times = [column for column in times if dim is None or column.dims[:1] == (dim,)]
+    for column in sorted(times, key=lambda c: (c.name != dim, c.facts.role != "time")):
+        moments = np.ma.getdata(data.read(column))
         moments = moments[~np.isnat(moments)]
         if moments.size:
-            scale = column.attributes["time_scale"].removeprefix("unspecified")
+            scale = column.attributes.get("time_scale", "").removeprefix("unspecified")
             return f", {moments.min()} to {moments.max()} {scale}"
     return ""
 

@@ -56,10 +56,39 @@ def flatten(cells: NDArray[Any], depth: int, dtype: np.dtype[Any]) -> Flat:
         lengths.append(np.ma.MaskedArray(found.clip(0), found < 0) if -1 in counts else found)
         parts = inner
     parts = [_plain(part, dtype) for part in parts if part.size]
-    if any(np.ma.isMaskedArray(part) for part in parts):
-        mask = np.concatenate([np.ma.getmaskarray(part) for part in parts])
-        return Flat(lengths, np.ma.MaskedArray(np.concatenate([*map(np.ma.getdata, parts)]), mask))
-    return Flat(lengths, np.concatenate(parts) if parts else np.zeros(0, dtype))
+    return Flat(lengths, joined(parts) if parts else np.zeros(0, dtype))
+
+
+def joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """End to end, with their masks."""
+    if len(parts) == 1:
+        return parts[0]
+    if not any(np.ma.isMaskedArray(part) for part in parts):
+        return np.concatenate(parts)
+    mask = np.concatenate([np.ma.getmaskarray(part) for part in parts])
+    return np.ma.MaskedArray(np.concatenate([np.ma.getdata(part) for part in parts]), mask)
+
+
+def unnest(
+    values: NDArray[Any], depth: int, dtype: np.dtype[Any]
+) -> tuple[NDArray[np.int64], NDArray[Any]]:
+    """The second axis merged into the first: how many items each row had, and the items.
+
+    `depth` axes are ragged. If the first of them is merged, the others stay ragged.
+    """
+    if values.ndim > 1:
+        count = len(values) * values.shape[1]
+        return np.full(len(values), values.shape[1]), values.reshape(count, *values.shape[2:])
+    if depth == 1:
+        lengths, flat = flatten(values, 1, dtype)
+        return np.ma.filled(lengths[0], 0), flat
+    cells = [[] if cell is None else _rows(cell) for cell in _items(values)]
+    return np.array([*map(len, cells)], np.int64), cells_of([x for cell in cells for x in cell])
+
+
+def as_cells(values: NDArray[Any]) -> NDArray[Any]:
+    """One cell for each row, which holds all its further axes."""
+    return values if values.ndim == 1 else cells_of(list(values))
 
 
 def shapes(cells: NDArray[Any], depth: int, dtype: np.dtype[Any]) -> set[tuple[int, ...]] | None:
@@ -102,6 +131,10 @@ def _items(cells: NDArray[Any]) -> list[NDArray[Any] | None]:
     for index in np.flatnonzero(np.ma.getmask(cells)).tolist():
         items[index] = None
     return items
+
+
+def _rows(cell: NDArray[Any]) -> list[NDArray[Any] | None]:
+    return _items(cell) if cell.ndim == 1 and cell.dtype == object else list(cell)
 
 
 def _plain(part: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:

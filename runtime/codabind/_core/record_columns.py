@@ -16,7 +16,7 @@ from codabind._core.dataset import DATETIME, POSITION_UNITS, Column, DataSet, de
 from codabind._core.errors import ArgumentError, CodabindError, FormatError
 from codabind._core.flags import legend
 from codabind._core.members import Member
-from codabind._core.record_values import Steps, declared, dtype_of, leaves, pick
+from codabind._core.record_values import Steps, declared, dtype_of, leaves, pick, with_full_times
 from codabind._core.view import Rows, View
 
 RECORD = "record"
@@ -54,10 +54,11 @@ class RecordDataSet(DataSet):
         self, root: View, found: record_sets.Found, mask: bool, shared_dims: bool = False
     ) -> None:
         self._root, self._found, self._mask, self._shared_dims = root, found, mask, shared_dims
-        self.name, self._records, only = found
+        self.name, self._records, only = found.name, found.records, found.only
         self._is_one_row = is_record(self._records) and only is None
         self._has_header = is_record(root) and not self._is_one_row
-        self._fields = _by_name(leaves([only] if only else self._records.LAYOUT.visible))
+        every = with_full_times(leaves(self._records.LAYOUT.visible))
+        self._fields = _by_name(leaves([only]) if only else every)
         self._members = {name: steps[-1] for name, steps in self._fields.items()}
 
     def members(self) -> Mapping[str, Member]:
@@ -135,6 +136,14 @@ class RecordDataSet(DataSet):
         return list(_outside(self._root.LAYOUT.visible, (), apart | {self.name}))
 
     @cached_property
+    def _paths(self) -> dict[tuple[str, ...], Steps]:
+        return {_path(steps): steps for steps in self._fields.values()}
+
+    @cached_property
+    def _header_paths(self) -> dict[tuple[str, ...], Steps]:
+        return {_path(steps): steps for steps in self._header}
+
+    @cached_property
     def _first(self) -> Any:
         return self._records[:1] if isinstance(self._records, Rows) else None
 
@@ -153,11 +162,8 @@ class RecordDataSet(DataSet):
         return values[np.newaxis] if self._is_one_row and values is not None else values
 
     def _values(self, owner: View, column: Column) -> NDArray[Any]:
-        steps, layout = [], owner.LAYOUT
-        for name in column.path:
-            steps.append(layout.member(name))
-            layout = steps[-1].nested or layout
-        values = self._pick(owner, tuple(steps), column.in_utc)
+        steps = (self._header_paths if column.in_header else self._paths)[column.path]
+        values = self._pick(owner, steps, column.in_utc)
         shape = (len(owner), *column.shape[1:]) if isinstance(owner, Rows) else column.shape
         if values is None or (column.optional and not values.size):
             return ragged.absent(shape, np.dtype(object) if column.ragged else column.dtype)
@@ -190,7 +196,7 @@ class RecordDataSet(DataSet):
         optional = np.ma.isMaskedArray(sample) or (is_ragged and any(m.optional for m in steps))
         return Column(
             name=name,
-            path=tuple(step.name for step in steps),
+            path=_path(steps),
             dims=dims[: sample.ndim],
             ragged=dims[sample.ndim :] if is_ragged else (),
             shape=(length, *sample.shape[1:]),
@@ -222,9 +228,9 @@ def contents(view: View, faults: list[CodabindError]) -> Iterator[tuple[str, str
 
 
 def _summary(view: View, name: str) -> str:
-    _, records, only = record_sets.resolve(view, name)
-    count = len(records._get(only.name) if only else records)  # type: ignore[arg-type]
-    return f"{count} records{time_span(view._data_set(name), None)}"
+    found = record_sets.resolve(view, name)
+    rows: Any = found.records._get(found.only.name) if found.only else found.records
+    return f"{len(rows)} records{time_span(view._data_set(name), None)}"
 
 
 def _by_name(fields: Iterable[Steps]) -> dict[str, Steps]:
@@ -234,8 +240,12 @@ def _by_name(fields: Iterable[Steps]) -> dict[str, Steps]:
     return {name if uses[name] == 1 else record_sets.dotted(steps): steps for name, steps in named}
 
 
+def _path(steps: Steps) -> tuple[str, ...]:
+    return tuple([member.name for member in steps])
+
+
 def _flat(steps: Steps) -> str:
-    return "_".join([member.name for member in steps])
+    return "_".join(_path(steps))
 
 
 def _dims(stem: str, count: int) -> tuple[str, ...]:

@@ -22,6 +22,8 @@ class Found(NamedTuple):
     """Where a group leads."""
 
     name: str
+    path: tuple[str, ...]
+    """The fields that lead to `records`."""
     records: View
     only: Member | None = None
     """The one field of `records` that the group names, if it names no records."""
@@ -80,7 +82,7 @@ def resolve(view: View, group: str | None) -> Found:
     """The data set that a user named, or else the default one."""
     sets = offered(view)
     if not group:
-        return _descend(view, dotted(_default(view, sets))) if sets else Found("", view)
+        return _descend(view, dotted(_default(view, sets))) if sets else Found("", (), view)
     path = group.replace("/", ".").strip(".")
     first = path.partition(".")[0]
     if not any(first in (member.name, member.original_name) for member in view.LAYOUT.visible):
@@ -116,6 +118,7 @@ def _is_filled(view: View, steps: Steps) -> bool:
 
 def _descend(view: View, group: str) -> Found:
     names = group.split(".")
+    path: tuple[str, ...] = ()
     for position, name in enumerate(names):
         member = visible_member(view, name)
         is_last = position == len(names) - 1
@@ -131,12 +134,12 @@ def _descend(view: View, group: str) -> Found:
         if not isinstance(value, View):
             if not is_last:
                 raise ArgumentError(f"{name} varies in length: end the group there")
-            return Found(group, view, member)
-        view = value
+            return Found(group, path, view, member)
+        view, path = value, (*path, member.name)
     if main := _main_kind(member):
-        value = view._get(main.name)
+        value, path = view._get(main.name), (*path, main.name)
         view = value.values if isinstance(value, Partial) else value
-    return Found(group, view)
+    return Found(group, path, view)
 
 
 def _main_kind(array: Member) -> Member | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from math import prod
 from typing import Any, NamedTuple, TypeAlias
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from codabind._core import ragged
 from codabind._core.dataset import DATETIME
+from codabind._core.derived_times import full_time
 from codabind._core.members import Member
 from codabind._core.view import Partial, Rows, View
 
@@ -32,6 +33,19 @@ class Declared(NamedTuple):
     @property
     def axes(self) -> _Axes:
         return tuple(axis for array in self.arrays for axis in array)
+
+
+class FullTime(Member):
+    """The sum of a time and its record's offset, as a supplement names it."""
+
+    def __init__(self, name: str, whole: Member) -> None:
+        words = f"{whole.name} with its fraction"
+        super().__init__(name, None, words, whole.unit, whole.clock, False, whole.optional)
+        self.whole = whole
+
+    @property
+    def type_name(self) -> str:
+        return self.whole.type_name
 
 
 def declared(member: Member) -> Declared:
@@ -62,14 +76,28 @@ def leaves(members: Sequence[Member], above: Steps = ()) -> Iterator[Steps]:
             yield from leaves(nested.visible, (*above, member))
 
 
+def with_full_times(fields: Iterable[Steps]) -> list[Steps]:
+    found = list(fields)
+    return found + [
+        (*steps[:-1], FullTime(name, steps[-1]))
+        for steps in found
+        if (name := steps[-1].facts.full_time)
+    ]
+
+
 def pick(owner: View, steps: Steps, in_utc: bool = False) -> NDArray[Any] | None:
     """The field, with the owner's axes first; None if the file lacks it.
 
     It is masked where records lack it, and ragged from the first axis whose length may differ.
     """
     member = steps[0]
-    is_time = member.clock is not None and len(steps) == 1
-    value: Any = owner._moments(member.name, in_utc) if is_time else owner._get(member.name)
+    value: Any
+    if isinstance(member, FullTime):
+        value = full_time(owner, member.whole.name, "utc" if in_utc else "datetime")
+    elif member.clock is not None and len(steps) == 1:
+        value = owner._moments(member.name, in_utc)
+    else:
+        value = owner._get(member.name)
     if type(value) is np.ndarray:
         return value
     shape = owner.shape if isinstance(owner, Rows) else ()
