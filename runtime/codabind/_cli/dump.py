@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import sys
 from collections.abc import Iterator, Sequence
@@ -12,8 +13,15 @@ import numpy as np
 
 from codabind._adapters.writers import write_csv
 from codabind._cli import shared
+from codabind._cli.cut_options import cut_options, rows_option
+from codabind._core import record_sets
+from codabind._core.cut import Cut
+from codabind._core.dataset import DATETIME, Column
 from codabind._core.errors import AbsentError, ArgumentError, no_such, warn
 from codabind._core.openable import Options
+from codabind._core.plain import for_json
+from codabind._core.record_columns import Tabular
+from codabind._core.table import Table
 from codabind._core.view import Partial, Rows, View
 
 
@@ -43,6 +51,8 @@ def _records(context: click.Context, option: click.Parameter, text: str | None) 
     "-r", "--records", metavar="RANGE", callback=_records, help="As in Python: 5, 0:10 or ::20."
 )
 @shared.group_option
+@rows_option
+@cut_options
 @shared.type_option
 @shared.bindings_option
 @shared.strict_option
@@ -53,6 +63,8 @@ def dump(
     fields: Sequence[str],
     records: slice | None,
     group: str | None,
+    rows: str | None,
+    cut: Cut | None,
     type_name: str | None,
     bindings: Sequence[str],
     strict: bool,
@@ -64,15 +76,20 @@ def dump(
     Examples:
       codabind dump pass.opr -f lat,lon,mcd.valid -r 0:10 --format csv
       codabind dump RA2_GDR_2P.N1 -f mph,sph.pass_number --format json
+      codabind dump sea_ice.nc -f time_utc,height_1_20_ku --bbox=170,80,-170,85
       codabind dump records.bin --type OprPassFileDataRecord
     """
-    with shared.opened(file, type_name, bindings, Options(strict, mask)) as view:
-        if format_ == "csv":
+    with shared.opened(file, type_name, bindings, Options(strict, mask)) as opened:
+        view = opened._as_found()
+        if format_ == "csv" or rows or cut:
             group, fields = shared.split_group(view, group, fields)
-            table = view._data_set(group, bool(fields)).table(fields, records)
-            write_csv(sys.stdout, {name: values for name, values, _ in table})
-            return
-        tree = _tree(view, _paths(view, group, fields), records)
+            table = Table(view._data_set(group), fields, rows, cut)
+            if format_ == "csv":
+                _print_csv(table, records)
+                return
+            tree = _table_tree(view, table, records)
+        else:
+            tree = _tree(view, _paths(view, group, fields), records)
     if format_ == "json":
         click.echo(json.dumps(_for_json(tree), allow_nan=False))
     else:
@@ -80,17 +97,76 @@ def dump(
             click.echo(shared.printable(line))
 
 
+def _print_csv(table: Table, records: slice | None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(newline="")  # or Windows adds a carriage return to CSV's own
+    count = 0
+    for number, block in enumerate([records] if records else table.blocks()):
+        columns = table.flat(block)
+        write_csv(sys.stdout, columns, header=not number)
+        count += len(next(iter(columns.values())))
+    if not count:
+        warn("there are no rows to print")
+
+
+def _table_tree(view: View, table: Table, records: slice | None) -> dict[str, Any]:
+    """Chosen rows, nested as the fields are. Times are dates, and their names say so."""
+    tree: dict[str, Any] = {}
+    above = table.data.name.split(".") if isinstance(view, Tabular) and table.data.name else []
+    for column, values in zip(table.columns, table.arrays(records), strict=True):
+        *owners, name = [*above, *column.path[:-1], _shown_name(column)]
+        branch = tree
+        for owner in owners:
+            branch = branch.setdefault(owner, {})
+        branch[name] = _Leaf(values, column.attributes.get("units"))
+    return tree
+
+
+def _shown_name(column: Column) -> str:
+    name = column.name.removeprefix("".join(f"{owner}_" for owner in column.path[:-1]))
+    is_plain_time = column.dtype == DATETIME and not name.endswith(("_utc", "_datetime"))
+    return f"{name}_datetime" if is_plain_time else name
+
+
 def _paths(view: View, group: str | None, fields: Sequence[str]) -> list[list[str]]:
-    """Field names from the root. A name may leave out the group, or the only data set."""
+    """Field names from the root. A name may leave out the group, or the default data set."""
     if group and (found := view._group_fields(group)):
         return [[*found[0], name] for name in fields or found[1]]
-    names = view._data_set_names()
-    group = group or (names[0] if len(names) == 1 and fields else None)
-    above = group.replace("/", ".").strip(".").split(".") if group else []
-    paths = [field.replace("/", ".").strip(".").split(".") for field in fields]
-    return [path if path[0].lower() in view.LAYOUT.index else above + path for path in paths] or [
-        above
-    ]
+    if not fields:
+        return [_group_path(view, group)]
+    paths = map(_split, fields)
+    return [path if _starts_at(view, path) else _in_data_set(view, group, path) for path in paths]
+
+
+def _split(name: str | None) -> list[str]:
+    return name.replace("/", ".").strip(".").split(".") if name else []
+
+
+def _starts_at(view: View, path: list[str]) -> bool:
+    return _spelling(view, path[0]) is not None
+
+
+def _group_path(view: View, group: str | None) -> list[str]:
+    path = _split(group)
+    if not path or _starts_at(view, path) or not isinstance(view, Tabular):
+        return path
+    return _split(view._data_set(group).name)
+
+
+def _in_data_set(view: View, group: str | None, path: list[str]) -> list[str]:
+    """A name as it is in the records of a data set, or as a table flattens it."""
+    if not isinstance(view, Tabular):
+        return _split(group) + path
+    found = record_sets.resolve(view, group)
+    if found.only or _starts_at(found.records, path):
+        return [*found.path, *path]
+    if len(found.path) > len(named := _split(found.name)):  # measurements, in a union
+        if path[0] in record_sets.layout_at(view, found.path[:-1]).index:
+            return named + path
+    column = view._data_set(group).column(".".join(path))
+    suffix = column.name.removeprefix("_".join(column.path))
+    *owners, name = column.path if column.in_header else found.path + column.path
+    return [*owners, name + suffix * (suffix in ("_utc", "_datetime"))]
 
 
 def _tree(value: Any, paths: list[list[str]], records: slice | None) -> Any:
@@ -129,32 +205,34 @@ def _everything(view: View) -> list[str]:
     return view._extra_names() + [member.name for member in view.LAYOUT.visible]
 
 
-def _property(view: View, name: str) -> str:
-    times = [
-        f"{m.name}_{end}" for m in view.LAYOUT.visible if m.clock for end in ("datetime", "utc")
-    ]
-    known = _everything(view) + [time for time in times if hasattr(type(view), time)]
+def _spelling(view: View, name: str) -> str | None:
+    """The property that a user means: a field, or another form of one, such as its UTC time."""
+    known = _everything(view)
     for spelling in (name, name.lower(), f"{name.lower()}_"):
-        if spelling in known:
+        if spelling in known or spelling in _other_forms(view):
             return spelling
-    raise no_such("field", name, known)
+    return None
+
+
+def _other_forms(view: View) -> list[str]:
+    full = [m.facts.full_time for m in view.LAYOUT.visible if m.facts.full_time]
+    times = [m.name for m in view.LAYOUT.visible if m.clock or m.facts.time_format] + full
+    forms = [f"{name}_{end}" for name in times for end in ("datetime", "utc")] + full
+    return [form for form in forms if hasattr(type(view), form)]
+
+
+def _property(view: View, name: str) -> str:
+    if (spelling := _spelling(view, name)) is None:
+        raise no_such("field", name, _everything(view) + _other_forms(view))
+    return spelling
 
 
 def _for_json(tree: Any) -> Any:
-    """JSON has no NaN or infinity; both are null."""
     if isinstance(tree, dict):
         return {name: _for_json(branch) for name, branch in tree.items()}
     if isinstance(tree, list):
         return [_for_json(branch) for branch in tree]
-    if tree.values is None or isinstance(tree.values, bytes | str | int):
-        return list(tree.values) if isinstance(tree.values, bytes) else tree.values
-    values = np.asarray(tree.values)
-    if values.dtype.kind == "c":
-        values = np.stack([values.real, values.imag], axis=-1)
-    if values.dtype.kind not in "fM":
-        return values.tolist()
-    shown = values.astype(str) if values.dtype.kind == "M" else values
-    return np.where(np.isfinite(values), shown.astype(object), np.array(None)).tolist()
+    return for_json(tree.values)
 
 
 def _lines(tree: Any, path: str) -> Iterator[str]:
@@ -165,7 +243,13 @@ def _lines(tree: Any, path: str) -> Iterator[str]:
         for index, branch in enumerate(tree):
             yield from _lines(branch, f"{path}[{index}]")
     else:
-        values = tree.values
-        if isinstance(values, np.ndarray | np.datetime64):
-            values = (values.astype(str) if values.dtype.kind == "M" else values).tolist()
-        yield f"{path}{f' [{tree.unit}]' if tree.unit else ''} = {values!r}"
+        yield f"{path}{f' [{tree.unit}]' if tree.unit else ''} = {_listed(tree.values)!r}"
+
+
+def _listed(values: Any) -> Any:
+    if isinstance(values, list):
+        return [_listed(item) for item in values]
+    if not isinstance(values, np.ndarray | np.datetime64):
+        return values
+    listed = (values.astype(str) if values.dtype.kind == "M" else values).tolist()
+    return _listed(listed) if values.dtype == object else listed

@@ -9,7 +9,7 @@ import numpy as np
 
 from codabind._core.errors import ArgumentError, FormatError, no_such
 from codabind._core.fields import visible_member
-from codabind._core.members import Member
+from codabind._core.members import Container, Member
 from codabind._core.openable import Openable
 from codabind._core.record_values import Steps, declared, leaves
 from codabind._core.view import Partial, Rows, View
@@ -76,6 +76,13 @@ def follow(view: View, steps: Steps) -> Any:
     for member in steps:
         value = None if value is None else value._get(member.name)
     return value
+
+
+def layout_at(view: View, path: Sequence[str]) -> Container[Member]:
+    layout = view.LAYOUT
+    for name in path:
+        layout = layout.member(name).nested or layout
+    return layout
 
 
 def resolve(view: View, group: str | None) -> Found:

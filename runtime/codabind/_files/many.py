@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-from codabind._core.dataset import FILE_COLUMN
+import attrs
+import numpy as np
+
+from codabind._adapters import joined_tables
+from codabind._core.cut import BoxLike, Cut, TimeLike
 from codabind._core.errors import ArgumentError, CodabindError, warn
 from codabind._core.extras import require_extra
 from codabind._core.openable import Options
-from codabind._files import detect
-from codabind._files.bindings import Bindings, packages
+from codabind._core.table import Part, Table
+from codabind._core.urls import public_name
+from codabind._files import detect, workers
+from codabind._files.bindings import Bindings
 from codabind._files.globs import expand
 
 if TYPE_CHECKING:
@@ -27,73 +34,104 @@ def read_many(
     fields: Sequence[str] | None = None,
     *,
     group: str | None = None,
-    bindings: Bindings = None,
+    rows: str | None = None,
+    bbox: BoxLike | None = None,
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    bindings: Bindings | os.PathLike[str] = None,
     files_per_partition: int | None = None,
     errors: Literal["raise", "warn"] = "raise",
+    strict: bool = True,
+    mask: bool = False,
+    storage_options: Mapping[str, Any] | None = None,
 ) -> dask.dataframe.DataFrame:
     """Chosen fields of many files, lazily, with each row's file in `source_file`.
 
-    `paths` are paths, URLs or globs. Only the first file is read now. With `errors="warn"`,
+    `paths` are paths, URLs or globs. The first file is opened now, to learn the columns.
+    `group`, `rows`, `bbox`, `start` and `end` are those of `to_pandas`. With `errors="warn"`,
     a file that cannot be read is named in a warning and gives no rows.
     """
     require_extra("dask", "dask.dataframe")
+    import dask
     import dask.dataframe
 
     if errors not in ("raise", "warn"):
         raise ArgumentError(f"errors is 'raise' or 'warn', not {errors!r}")
     if files_per_partition is not None and files_per_partition < 1:
         raise ArgumentError("a partition holds at least one file")
-    files = expand([paths] if isinstance(paths, str | os.PathLike) else paths)
-    reader = _Reader(fields, group, packages(bindings), errors)
-    first = next((frame for path in files if (frame := reader.read(path)) is not None), None)
-    if first is None:
+    reader = _Reader(
+        fields=(fields,) if isinstance(fields, str) else tuple(fields or ()),
+        group=group,
+        rows=rows,
+        cut=Cut.parse(bbox, start, end),
+        packages=workers.portable(bindings),
+        options=Options(strict, mask),
+        storage_options=None if storage_options is None else dict(storage_options),
+        errors=errors,
+    )
+    workers.require_on_workers(reader.packages)
+    files = expand([paths] if isinstance(paths, str | os.PathLike) else paths, storage_options)
+    if not any(reader.learn_columns(path) for path in files):
         raise ArgumentError("there is no file that can be read")
-    reader.empty = first.iloc[:0].copy()
+    asked = (reader.fields, group, rows, reader.cut, reader.packages, reader.options, errors)
+    tokens = [workers.file_token(path) for path in files]
+    reader.key = hashlib.sha256(repr((asked, tokens)).encode()).hexdigest()
     size = files_per_partition or min(_MOST_FILES_PER_PARTITION, -(-len(files) // _PARTITIONS))
-    batches = [tuple(files[start : start + size]) for start in range(0, len(files), size)]
-    return dask.dataframe.from_map(reader, batches, meta=reader.empty, label="codabind-read")
+    batches = [tuple(files[at : at + size]) for at in range(0, len(files), size)]
+    with dask.config.set({"dataframe.convert-string": False}):  # its text is Arrow's already
+        return dask.dataframe.from_map(reader, batches, meta=reader(()), label="codabind-read")
 
 
+@attrs.define(kw_only=True, repr=False, eq=False)
 class _Reader:
     """The task that Dask runs. It has no state to lose, so another worker can run it again."""
 
-    empty: pandas.DataFrame | None = None
+    fields: tuple[str, ...]
+    group: str | None
+    rows: str | None
+    cut: Cut | None
+    packages: tuple[str, ...]
+    options: Options
+    storage_options: dict[str, Any] | None
+    errors: str
+    empty: list[Part] = attrs.Factory(list)
+    """The columns of the first file, without rows."""
+    key: str = ""
+    """It changes with what is asked for, and when a file is replaced."""
 
-    def __init__(
-        self,
-        fields: Sequence[str] | None,
-        group: str | None,
-        packages: tuple[str, ...],
-        errors: str,
-    ) -> None:
-        self._fields, self._group, self._packages, self._errors = fields, group, packages, errors
+    def __dask_tokenize__(self) -> str:
+        return self.key
 
-    def __call__(self, paths: Sequence[str]) -> Any:
-        import pandas
+    def __call__(self, paths: Sequence[str]) -> pandas.DataFrame:
+        with workers.warnings_to_client():
+            read = [(public_name(path), self._read(path)) for path in paths]
+        return joined_tables.to_frame(self.empty, [(name, parts) for name, parts in read if parts])
 
-        frames = [frame for path in paths if (frame := self.read(path)) is not None]
-        return pandas.concat(frames, ignore_index=True) if frames else self.empty
+    def learn_columns(self, path: str) -> bool:
+        self.empty = self._read(path) or []
+        return bool(self.empty)
 
-    def read(self, path: str) -> pandas.DataFrame | None:
+    def _read(self, path: str) -> list[Part] | None:
+        """None for a file that is outside the span, or that is only warned of."""
+        name = public_name(path)
         try:
-            with detect.open_product(path, self._packages, Options()) as product:
-                frame: pandas.DataFrame = product.to_pandas(self._group, fields=self._fields)
-            frame = frame.assign(**{FILE_COLUMN: path})
-            if self.empty is not None and not _same_columns(frame, self.empty):
-                raise ArgumentError("its columns differ from those of the first file")
+            with detect.open_product(
+                path, self.packages, self.options, self.storage_options
+            ) as product:
+                if self.empty and self.cut is not None and self.cut.misses(product):
+                    return None
+                data = product._data_set(self.group)
+                table = Table(data, self.fields, self.rows, self.cut, stack=False)
+                if self.empty:
+                    return joined_tables.conformed(table.read(), self.empty, name)
+                parts = table.read(slice(0, 0))
+                self.group = self.group or data.name or None
+                return [part._replace(values=np.copy(part.values, subok=True)) for part in parts]
         except CodabindError as error:
-            message = str(error) if str(error).startswith(path) else f"{path}: {error}"
-            if self._errors == "warn":
+            message = str(error) if str(error).startswith(name) else f"{name}: {error}"
+            if self.errors == "warn":
                 warn(message)
                 return None
             if isinstance(error, ArgumentError):
                 raise ArgumentError(message) from None
             raise
-        return frame
-
-
-def _same_columns(first: pandas.DataFrame, second: pandas.DataFrame) -> bool:
-    def numbers(frame: pandas.DataFrame) -> list[tuple[object, str]]:
-        return [(name, str(dtype) * (dtype.kind in "iufM")) for name, dtype in frame.dtypes.items()]
-
-    return numbers(first) == numbers(second)
