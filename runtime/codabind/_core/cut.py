@@ -89,7 +89,9 @@ class Cut(NamedTuple):
         first, last = header_span(product)
         if first is None or last is None:
             return False
-        return bool((self.end is None or first <= self.end) & (self.start is None or last >= self.start))
+        return bool(
+            (self.end is None or first <= self.end) & (self.start is None or last >= self.start)
+        )
 
     def rows(self, data: DataSet, dim: str, shape: Shape) -> Mask:
         """Which rows are in the cut. A row without a time or a position is not."""

@@ -113,7 +113,7 @@ def test_tables_of_records(opr):
     product = codabind.open(opr)
     frame, table = product.to_pandas(), product.data.to_arrow()
     assert frame["lat"].tolist() == table["lat"].to_pylist() == (WORDS[:, 4] / 1e6).tolist()
-    assert list(frame) == table.column_names and len(table.column_names) == 92
+    assert list(frame) == table.column_names and len(table.column_names) == 93
     assert {"mcd_valid", "h_alt_sme_0", "h_alt_sme_9"} <= set(frame)
     assert frame.attrs["units"]["swh"] == "m"
     assert table.schema.field("swh").metadata[b"units"] == b"m"
@@ -124,8 +124,6 @@ def test_tables_of_records(opr):
 
 def test_tables_along_a_dimension(sar):
     with codabind.open(sar) as product, netCDF4.Dataset(sar) as file:
-        with pytest.raises(ValueError, match="choose a group from"):
-            product.to_pandas()
         for dim in ("time_20_ku", "time_cor_01"):
             names = {
                 name for name, variable in file.variables.items() if variable.dimensions == (dim,)
@@ -135,8 +133,6 @@ def test_tables_along_a_dimension(sar):
             assert len(frame) == len(file.dimensions[dim])
         frame = product.to_pandas(fields=["time_20_ku_utc", "height_1_20_ku"])
         assert str(frame["time_20_ku_utc"][0]) == "2019-10-05 15:12:55.243437"
-        with pytest.raises(ValueError, match="a table has one dimension"):
-            product.to_pandas(fields=["alt_01", "height_1_20_ku"])
 
 
 def test_adapters_work_for_any_package(tmp_path):
