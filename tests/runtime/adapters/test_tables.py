@@ -103,12 +103,12 @@ def test_a_1_hz_field_is_repeated_through_the_index(tmp_path):
     path = samples.ice_file(tmp_path)
     with netCDF4.Dataset(path, "a") as file:
         file["ind_meas_1hz_20_ku"][:] = np.ma.masked_equal([0, 1, -5, 1, 99, 0], -5)
-        slow = file["geoid_01"][:].tolist()
+        slow = file["alt_01"][:].tolist()
     with codabind.open(path) as product:
-        table = product.to_arrow(fields=["geoid_01", "height_1_20_ku"])
-        assert table["geoid_01"].to_pylist() == [slow[0], slow[1], None, slow[1], None, slow[0]]
-        assert len(product.to_pandas("time_20_ku", fields=["geoid_01"])) == 6
-        assert len(product.to_pandas(fields=["geoid_01"])) == len(slow)
+        table = product.to_arrow(fields=["alt_01", "height_1_20_ku"])
+        assert table["alt_01"].to_pylist() == [slow[0], slow[1], None, slow[1], None, slow[0]]
+        assert len(product.to_pandas("time_20_ku", fields=["alt_01"])) == 6
+        assert len(product.to_pandas(fields=["alt_01"])) == len(slow)
         with pytest.raises(codabind.ArgumentError, match="a table has one dimension"):
             product.to_pandas("time_cor_01", fields=["height_1_20_ku"])
 
