@@ -106,7 +106,7 @@ def _print_csv(table: Table, records: slice | None) -> None:
         write_csv(sys.stdout, columns, header=not number)
         count += len(next(iter(columns.values())))
     if not count:
-        warn("there are no rows to print")
+        shared.complain("there are no rows to print", "warning")
 
 
 def _table_tree(view: View, table: Table, records: slice | None) -> dict[str, Any]:
@@ -134,8 +134,9 @@ def _paths(view: View, group: str | None, fields: Sequence[str]) -> list[list[st
         return [[*found[0], name] for name in fields or found[1]]
     if not fields:
         return [_group_path(view, group)]
-    paths = map(_split, fields)
-    return [path if _starts_at(view, path) else _in_data_set(view, group, path) for path in paths]
+    paths = [_split(field) for field in fields]
+    paths = [path if _starts_at(view, path) else _in_data_set(view, group, path) for path in paths]
+    return [record_sets.through_unions(view.LAYOUT, path) for path in paths]
 
 
 def _split(name: str | None) -> list[str]:
@@ -143,12 +144,12 @@ def _split(name: str | None) -> list[str]:
 
 
 def _starts_at(view: View, path: list[str]) -> bool:
-    return _spelling(view, path[0]) is not None
+    return not path or _spelling(view, path[0]) is not None
 
 
 def _group_path(view: View, group: str | None) -> list[str]:
     path = _split(group)
-    if not path or _starts_at(view, path) or not isinstance(view, Tabular):
+    if _starts_at(view, path) or not isinstance(view, Tabular):
         return path
     return _split(view._data_set(group).name)
 
@@ -160,9 +161,8 @@ def _in_data_set(view: View, group: str | None, path: list[str]) -> list[str]:
     found = record_sets.resolve(view, group)
     if found.only or _starts_at(found.records, path):
         return [*found.path, *path]
-    if len(found.path) > len(named := _split(found.name)):  # measurements, in a union
-        if path[0] in record_sets.layout_at(view, found.path[:-1]).index:
-            return named + path
+    if len(path) > 1 and len(found.path) > len(_split(found.name)):  # another kind in a union
+        return _split(found.name) + path
     column = view._data_set(group).column(".".join(path))
     suffix = column.name.removeprefix("_".join(column.path))
     *owners, name = column.path if column.in_header else found.path + column.path

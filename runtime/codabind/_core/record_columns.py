@@ -218,6 +218,8 @@ def contents(view: View, faults: list[CodabindError]) -> Iterator[tuple[str, str
     """The count and time span of each data set of records."""
     if isinstance(view, Rows):
         yield "records", f"{len(view)}{time_span(view._data_set(None), None)}"
+    elif not record_sets.offered(view):
+        yield "data sets", "none: dump shows its fields"
     held = view._data_set_names()
     for name in dict.fromkeys([*map(record_sets.dotted, record_sets.offered(view)), *held]):
         try:

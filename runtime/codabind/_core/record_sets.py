@@ -78,11 +78,16 @@ def follow(view: View, steps: Steps) -> Any:
     return value
 
 
-def layout_at(view: View, path: Sequence[str]) -> Container[Member]:
-    layout = view.LAYOUT
-    for name in path:
-        layout = layout.member(name).nested or layout
-    return layout
+def through_unions(layout: Container[Member], path: list[str]) -> list[str]:
+    """`mdr.x` as `mdr.mdr.x`, where `x` is a field of the measurements in a union."""
+    if len(path) < 2 or path[0] not in layout.index:
+        return path
+    member = layout.member(path[0])
+    if member.nested is None:
+        return path
+    if _main_kind(member) and path[1].lower() not in member.nested.index:
+        return [member.name, *path]
+    return [member.name, *through_unions(member.nested, path[1:])]
 
 
 def resolve(view: View, group: str | None) -> Found:

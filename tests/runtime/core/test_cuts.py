@@ -112,7 +112,7 @@ def test_a_span_is_in_utc(sar):
 def test_a_cut_data_set_keeps_its_indices_true(sar):
     with codabind.open(sar) as product, netCDF4.Dataset(sar) as file:
         lat = file["lat_poca_20_ku"][:]
-        south, north = np.quantile(lat, [0.3, 0.6])
+        south, north = np.quantile(lat.data, [0.3, 0.6])
         wanted = (lat >= south) & (lat <= north)
         data = cut_data_set(product._data_set(None), Cut.parse((0, south, 360, north), None, None))
         cut = {column.name: data.read(column) for column in data.columns}

@@ -3,14 +3,16 @@
 import os
 import signal
 import time
+from pathlib import Path
 
 import codabind
 import distributed
+import netCDF4
 import numpy as np
 import pandas
 import pytest
 
-from tests.support import samples
+from tests.support import nested, samples
 
 COUNT = 40
 NUMBERS = np.frombuffer(b"".join(samples.opr_records(5, seed) for seed in range(COUNT)), ">i4")[
@@ -88,3 +90,84 @@ def test_convert_on_a_cluster(archive, client, cli, tmp_path):
     )
     assert result.exit_code == 1 and "zzz.opr: /data at byte 3960" in result.stderr
     assert pandas.read_parquet(tmp_path / "all.parquet")["nb"].tolist() == NUMBERS
+
+
+def test_a_replaced_file_gives_a_new_key(archive, tmp_path):
+    def keys(fields=("nb",)):
+        return codabind.read_many(archive, fields).__dask_keys__()
+
+    before = keys()
+    assert keys() == before != keys(["lat"])
+    (tmp_path / "new").write_bytes(samples.opr_file(5, seed=99))
+    os.replace(tmp_path / "new", tmp_path / "passes" / "007.opr")
+    assert not set(keys()) & set(before)
+
+
+def test_a_worker_s_warning_reaches_the_client(archive, client, tmp_path):
+    (tmp_path / "passes" / "039.opr").write_bytes(b"<html>")
+    lazy = codabind.read_many(archive, ["nb"], errors="warn", files_per_partition=20)
+    with pytest.warns(codabind.CodabindWarning, match="039.opr") as caught:
+        assert client.compute(lazy).result()["nb"].tolist() == NUMBERS[:-5]
+        deadline = time.monotonic() + 20
+        while not caught and time.monotonic() < deadline:
+            time.sleep(0.05)
+
+
+def test_bindings_in_a_folder_and_lists_on_a_cluster(client, tmp_path):
+    folder = Path(nested.package().__file__).parent
+    files = [nested.saved("even", tmp_path), nested.saved("ragged", tmp_path)]
+    frame = client.compute(codabind.read_many(files, ["values"], bindings=folder)).result()
+    assert frame["values"].tolist() == [[1, 2], [3, 4], [5, 6], [1, 2], [], [7, 8, 9]]
+
+
+def test_files_whose_columns_differ_are_refused(tmp_path):
+    files = [nested.saved(name, tmp_path) for name in ("ragged", "payloads")]
+    with pytest.raises(codabind.ArgumentError, match="payloads.bin: its columns differ.*values"):
+        codabind.read_many(files, bindings=nested.package()).compute()
+
+
+def test_a_cut_passes_over_a_file_by_its_header(tmp_path):
+    files = []
+    for day in ("05", "06"):
+        files.append(samples.ice_file(tmp_path, samples.ICE_NAME.replace("1005T", f"10{day}T")))
+        with netCDF4.Dataset(files[-1], "a") as file:
+            file.sensing_start = f"{day}-OCT-2019 15:12:55.000000"
+            file.sensing_stop = f"{day}-OCT-2019 15:12:57.000000"
+    # The records of both files are of the 5th, so only the header keeps the second out.
+    lazy = codabind.read_many(files, ["height_1_20_ku"], bbox=(0.15, 0, 1, 90), end="2019-10-05")
+    frame = lazy.compute()
+    assert frame["height_1_20_ku"].tolist() == [3, 4.5, 6, 7.5]
+    assert set(frame["source_file"]) == {str(files[0])}
+    assert frame.dtypes.equals(lazy.dtypes)
+
+
+@pytest.mark.parametrize("asked", ["freeboard_20_ku", "radar_freeboard_20_ku"])
+def test_one_table_spans_a_renaming(tmp_path, asked):
+    files = []
+    for baseline, name, value in (("D", "freeboard_20_ku", 1), ("E", "radar_freeboard_20_ku", 2)):
+        files.append(samples.ice_file(tmp_path, samples.ICE_NAME.replace("E001", f"{baseline}001")))
+        with netCDF4.Dataset(files[-1], "a") as file:
+            file.product_name = files[-1].stem
+            variable = file.createVariable(name, "i2", ("time_20_ku",))
+            variable.scale_factor = 0.001
+            variable[:] = value
+    assert len({type(codabind.open(file)) for file in files}) == 2
+    frame = codabind.read_many(files, [asked, "alt_01"]).compute()
+    assert frame[asked].tolist() == [1] * 6 + [2] * 6
+    assert frame["alt_01"].tolist() == ([720000] * 3 + [720000.5] * 3) * 2
+
+
+def test_a_url_s_query_is_not_in_the_table(server, opr):
+    frame = codabind.read_many(
+        f"{server.url}/{opr.name}?signature=secret", ["nb"], storage_options={"block_size": 0}
+    ).compute()
+    assert len(frame) == 20 and set(frame["source_file"]) == {f"{server.url}/{opr.name}"}
+
+
+def test_mask(tmp_path):
+    path = samples.ice_file(tmp_path)
+    with netCDF4.Dataset(path, "a") as file:
+        file["height_1_20_ku"].valid_max = np.int32(5000)
+    for mask, missing in ((False, 1), (True, 3)):
+        frame = codabind.read_many(path, ["height_1_20_ku"], mask=mask).compute()
+        assert frame["height_1_20_ku"].isna().sum() == missing
