@@ -1,0 +1,68 @@
+"""Five fields of the real sea-ice file as a table: of one file, and of many."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+import codabind
+import h5py
+import numpy as np
+import pandas
+
+from benchmarks.speed import FIVE, SAR
+from benchmarks.timing import Columns, Contender, compare, timed
+
+_EPOCH = np.datetime64("2000-01-01", "us")
+
+
+def by_hand(path: Path | str, names: Sequence[str] = FIVE) -> pandas.DataFrame:
+    """What a user would write with h5py: fills, scales and times, and no checks."""
+    columns = {}
+    with h5py.File(path) as file:
+        for name in names:
+            variable = file[name]
+            values = variable[:]
+            if name.startswith("time"):
+                whole = np.floor(values)
+                ticks = whole.astype(np.int64) * 10**6 + np.rint((values - whole) * 1e6).astype(int)
+                columns[name] = _EPOCH + ticks
+            else:
+                scaled = values * variable.attrs["scale_factor"]
+                columns[name] = np.where(values == variable.attrs["_FillValue"], np.nan, scaled)
+    return pandas.DataFrame(columns)
+
+
+def _columns(frame: pandas.DataFrame) -> Columns:
+    return {str(name): frame[name].array for name in frame}
+
+
+def five_fields(folder: Path, reference: Path) -> None:
+    path = reference / "products" / SAR
+
+    def ours() -> Columns:
+        with codabind.open(path) as product:
+            return _columns(product.to_pandas(fields=FIVE))
+
+    peers = {"h5py and a DataFrame": Contender(timed(lambda: _columns(by_hand(path)), 20), 0.8)}
+    compare("Real SIR_SAR_2_ file, to_pandas of five fields", Contender(timed(ours, 20)), peers, 9)
+
+
+def many_files(folder: Path, reference: Path) -> None:
+    archive = folder / "sea_ice"
+    archive.mkdir()
+    for number in range(200):
+        shutil.copy(reference / "products" / SAR, archive / SAR.replace("E001", f"E{number:03}"))
+
+    def ours() -> Columns:
+        return _columns(codabind.read_many(archive / "*.nc", FIVE).compute())
+
+    def loop() -> Columns:
+        frames = [by_hand(path).assign(source_file=str(path)) for path in sorted(archive.iterdir())]
+        return _columns(pandas.concat(frames, ignore_index=True))
+
+    peers = {"a loop over h5py": Contender(timed(loop), 0.7)}
+    compare("read_many of 200 such files, five fields", Contender(timed(ours)), peers, 7)
+    shutil.rmtree(archive)
+
+
+BENCHMARKS = (five_fields, many_files)
