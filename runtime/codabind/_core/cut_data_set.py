@@ -27,11 +27,11 @@ def cut_data_set(data: DataSet, cut: Cut) -> DataSet:
         cut.rows(data, dim, (lengths.get(dim, 0),))  # says what is lacking
     for column in data.columns:
         target = column.facts.index_into
-        if target in kept and len(column.dims) == 1 and column.dims[0] in kept:
-            if lengths[column.dims[0]] >= lengths[target]:  # a sample keeps its 1 Hz record
-                index = index_values(column, data.read(column), lengths[target])
-                index = index[kept[column.dims[0]]]
-                kept[target][index[index >= 0]] = True
+        if target not in kept or len(column.dims) != 1 or column.dims[0] not in kept:
+            continue
+        if column.shape[0] >= lengths[target]:  # a sample keeps its 1 Hz record
+            index = index_values(column, data.read(column), lengths[target])[kept[column.dims[0]]]
+            kept[target][index[index >= 0]] = True
     return _Selected(data, kept)
 
 

@@ -18,6 +18,7 @@ from codabind._core.members import Facts, Member
 DATETIME = np.dtype("datetime64[us]")
 FILE_COLUMN = "source_file"
 POSITION_UNITS = ("degrees_north", "degrees_east")
+BRIEF = ("units", "time_scale", "fill_value")
 BLOCK_BYTES = 32 << 20
 _TEXT_BYTES = 128  # a guess at one string, as Python holds it
 _MOST_COLUMNS = 20_000
@@ -98,6 +99,10 @@ class DataSet:
 
     def with_shared_dims(self) -> DataSet:
         """The same, with the axes of arrays named as a supplement says that they are shared."""
+        return self
+
+    def briefly(self) -> DataSet:
+        """The same, free to leave out the attributes of columns that `BRIEF` does not name."""
         return self
 
     def read_block(self, columns: Sequence[Column], rows: slice) -> list[NDArray[Any]]:

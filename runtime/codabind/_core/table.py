@@ -172,11 +172,9 @@ class Table:
     def _widest_spread(self) -> int:
         """The most values to a row that still get a column each."""
         widths = [prod(c.shape[max(1, self._shared(c)) :]) for c in self.columns if not c.ragged]
-        for limit in (_MOST_COLUMNS, _WIDE):
-            if sum(width if width <= limit else 1 for width in widths) <= _MOST_COLUMNS:
-                if limit == _WIDE or max(widths, default=0) <= limit:
-                    return limit
-        return 1
+        if sum(widths) <= _MOST_COLUMNS:
+            return _MOST_COLUMNS
+        return _WIDE if sum(width for width in widths if width <= _WIDE) <= _MOST_COLUMNS else 1
 
     def _shared(self, column: Column) -> int:
         return table_rows.shared_axes(column, self._axes)

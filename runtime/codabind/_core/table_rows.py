@@ -36,9 +36,9 @@ def row_dimension(data: DataSet, columns: Sequence[Column], named: bool) -> str 
 def index_to(data: DataSet, dim: str, slower: str, length: int) -> Column | None:
     """The column that gives, for each row along `dim`, its row along a slower dimension."""
     for name, member in data.members().items():
-        if member.facts.index_into == slower and (index := data.find(name)):
-            if index.dims == (dim,) and (index.shape[0] >= length or not index.shape[0]):
-                return index
+        index = data.find(name) if member.facts.index_into == slower else None
+        if index and index.dims == (dim,) and not 0 < index.shape[0] < length:
+            return index
     return None
 
 

@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+import warnings
 from pathlib import Path
 
 import codabind
@@ -59,10 +60,10 @@ def test_a_bad_file_raises_or_is_named(archive, tmp_path):
     (tmp_path / "passes" / "039.opr").write_bytes(samples.opr_file(5)[:-1])
     with pytest.raises(codabind.UnknownProductError, match="000.opr"):
         codabind.read_many(archive, ["nb"]).compute()
-    with pytest.warns(codabind.CodabindWarning) as warnings:
+    with pytest.warns(codabind.CodabindWarning) as caught:
         frame = codabind.read_many(archive, ["nb"], errors="warn").compute(scheduler="sync")
     assert frame["nb"].tolist() == NUMBERS[5:-5]
-    assert "039.opr" in " ".join(str(warning.message) for warning in warnings)
+    assert "039.opr" in " ".join(str(warning.message) for warning in caught)
     with pytest.raises(FileNotFoundError, match="no file matches"):
         codabind.read_many(tmp_path / "*.absent")
 
@@ -106,11 +107,13 @@ def test_a_replaced_file_gives_a_new_key(archive, tmp_path):
 def test_a_worker_s_warning_reaches_the_client(archive, client, tmp_path):
     (tmp_path / "passes" / "039.opr").write_bytes(b"<html>")
     lazy = codabind.read_many(archive, ["nb"], errors="warn", files_per_partition=20)
-    with pytest.warns(codabind.CodabindWarning, match="039.opr") as caught:
+    with warnings.catch_warnings(record=True, action="always") as caught:
         assert client.compute(lazy).result()["nb"].tolist() == NUMBERS[:-5]
         deadline = time.monotonic() + 20
-        while not caught and time.monotonic() < deadline:
+        while not (named := [w for w in caught if "039.opr" in str(w.message)]):
+            assert time.monotonic() < deadline
             time.sleep(0.05)
+    assert named[0].category is codabind.CodabindWarning
 
 
 def test_bindings_in_a_folder_and_lists_on_a_cluster(client, tmp_path):
