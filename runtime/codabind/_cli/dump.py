@@ -80,7 +80,7 @@ def dump(
       codabind dump records.bin --type OprPassFileDataRecord
     """
     with shared.opened(file, type_name, bindings, Options(strict, mask)) as opened:
-        view = opened
+        view = opened._as_found()
         if format_ == "csv" or rows or cut:
             group, fields = shared.split_group(view, group, fields)
             table = Table(view._data_set(group), fields, rows, cut)
