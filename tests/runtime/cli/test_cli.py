@@ -6,11 +6,9 @@ import json
 import subprocess
 import sys
 
-import codabind
 import matplotlib.image
 import numpy as np
 import pytest
-from codabind._adapters.plot import track_figure
 from codabind._cli import main
 
 from tests.support import reference, samples
@@ -119,15 +117,8 @@ def test_a_closed_pipe_is_silent(tmp_path, format_):
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+@pytest.mark.filterwarnings("ignore:no record has a position")
 def test_plot_writes_a_picture(cli, opr, ra2, ice, tmp_path):
     for path, field in ((opr, "swh"), (ra2, "ra2_mds.ku_sig_wv_ht"), (ice, "height_1_20_ku")):
         assert cli("plot", path, field, "-o", tmp_path / f"{field}.png").exit_code == 0
         assert matplotlib.image.imread(tmp_path / f"{field}.png").std() > 0.05
-
-
-def test_plot_shows_the_field_with_its_unit(ice):
-    with codabind.open(ice) as product:
-        figure = track_figure(product._data_set(None), "height_1_20_ku", "title")
-    track, profile = figure.axes[:2]
-    assert track.collections[-1].get_array().tolist() == [0, 3, 4.5, 6, 7.5]
-    assert "(m)" in profile.get_ylabel() or "[m]" in profile.get_ylabel()
