@@ -201,12 +201,22 @@ class Skipped:
     product_type: str = ""
 
 
+@attrs.frozen
+class Doubt:
+    """A fault in a published definition that spoils only the fields that depend on it."""
+
+    name: str
+    error: SpecError
+    product_type: str = ""
+
+
 @attrs.frozen(kw_only=True)
 class ProductClass:
     name: str | None  # None for loose pages
     types: Mapping[str, Type]
     products: tuple[Product, ...]
     skipped: tuple[Skipped, ...] = ()
+    doubts: tuple[Doubt, ...] = attrs.field(default=(), eq=False)
 
 
 def innermost(type_: Type) -> Type:

@@ -13,6 +13,7 @@ from codabind import SpecError
 from codabind.runtime import expressions as ex
 
 from codabind_codegen import limits
+from codabind_codegen.expressions.regex import translate
 from codabind_codegen.expressions.signatures import SIGNATURES
 from codabind_codegen.expressions.tree import Expr, Kind
 
@@ -39,7 +40,7 @@ def parse(text: str, kind: Kind | None = None) -> Expr:
         cause = "it ends too soon" if ended else f"unexpected {text[position : position + 12]!r}"
         raise SpecError(f"cannot read the expression {shown!r}: {cause}") from None
     except SpecError as error:
-        raise SpecError(f"cannot read the expression {shown!r}: {error.cause}") from None
+        raise type(error)(f"cannot read the expression {shown!r}: {error.cause}") from None
     return attrs.evolve(expr, text=text)
 
 
@@ -94,6 +95,14 @@ def _expr(item: Any) -> Expr:
 def _constant(value: float | bytes) -> Expr:
     kinds = {bool: Kind.BOOL, int: Kind.INT, float: Kind.FLOAT, bytes: Kind.TEXT}
     return _make("constant", kinds[type(value)], value=value)
+
+
+def _constant_text(expr: Expr) -> bytes | None:
+    """A string, or several joined by `+`."""
+    if expr.kind is not Kind.TEXT or expr.op not in ("constant", "+"):
+        return None
+    parts = [_constant_text(arg) for arg in expr.args] if expr.args else [expr.value]
+    return None if None in parts else b"".join(filter(None, parts))
 
 
 def _fits(expr: Expr, kind: Kind) -> bool:
@@ -175,6 +184,8 @@ class _Builder(lark.Transformer[lark.Token, Expr]):
                 return _make(name, body.kind, value, body, value=index)
         args = [_expr(arg) for arg in given if arg is not None]
         kinds = [arg.kind for arg in args]
+        if name == "regex" and args and (pattern := _constant_text(args[0])) is not None:
+            args[0] = _constant(translate(pattern))
         if name == "if" and len(args) == 3 and kinds[1] not in (Kind.NODE, Kind.VOID):
             then, otherwise = _common(args[1], args[2])
             return _make(name, then.kind, _as(args[0], Kind.BOOL), then, otherwise)

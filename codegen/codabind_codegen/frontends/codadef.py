@@ -1,21 +1,17 @@
-"""A product class from a .codadef archive, or from a folder that holds its index.xml."""
+"""A product class from its formal definitions: the index, and the products' detection rules."""
 
 from __future__ import annotations
 
-import io
 import re
-import zipfile
 from collections import Counter
-from collections.abc import Mapping
-from pathlib import Path
 
 import attrs
-from codabind import SpecError
 
-from codabind_codegen import limits, model
+from codabind_codegen import model
 from codabind_codegen.expressions.parse import escape
 from codabind_codegen.expressions.tree import Expr, Kind
 from codabind_codegen.frontends import common
+from codabind_codegen.frontends.codadef_archive import Archive
 from codabind_codegen.frontends.codadef_types import (
     TYPE_TAGS,
     child_expression,
@@ -27,52 +23,8 @@ from codabind_codegen.frontends.link import link
 from codabind_codegen.frontends.xml_tree import Element, parse_xml, root_format
 
 
-def read_codadef(path: Path) -> model.ProductClass:
-    if path.is_dir():
-        found = [
-            path / "index.xml",
-            *sorted(path.glob("types/*.xml")),
-            *sorted(path.glob("products/*.xml")),
-        ]
-        documents = {
-            file.relative_to(path).as_posix(): common.read_document(file) for file in found
-        }
-    else:
-        documents = unzip(common.read_document(path), str(path))
-    return parse_class(documents, str(path))
-
-
-def unzip(data: bytes, file: str) -> dict[str, bytes]:
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            entries = [entry for entry in archive.infolist() if entry.filename.endswith(".xml")]
-            sizes = [entry.file_size for entry in entries]
-            if len(entries) > limits.ARCHIVE_MEMBERS:
-                raise SpecError(f"holds more than {limits.ARCHIVE_MEMBERS} definitions", file)
-            if sum(sizes) > limits.ARCHIVE_BYTES or max(sizes, default=0) > limits.DOCUMENT_BYTES:
-                raise SpecError(
-                    f"expands past the limit of {limits.ARCHIVE_BYTES} bytes in all, "
-                    f"or {limits.DOCUMENT_BYTES} for one definition",
-                    file,
-                )
-            if any(
-                entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-                for entry in entries
-            ):
-                raise SpecError("is not compressed with deflate", file)
-            # Asking for the stated size keeps a member that lies about it from expanding further.
-            return {
-                entry.filename: archive.open(entry).read(entry.file_size + 1) for entry in entries
-            }
-    except SpecError:
-        raise
-    except Exception as error:  # zipfile reports damage through many unrelated classes
-        raise SpecError(f"is not a readable .codadef archive: {error}", file) from error
-
-
-def parse_class(documents: Mapping[str, bytes], origin: str) -> model.ProductClass:
-    if "index.xml" not in documents:
-        raise SpecError("holds no index.xml", origin)
+def parse_class(archive: Archive) -> model.ProductClass:
+    documents, origin = archive.documents, archive.origin
 
     def document(name: str, user: model.Location) -> Element:
         if name not in documents:
@@ -169,7 +121,7 @@ def _tests(entry: Element) -> list[str]:
             )
             return [f"{found} == {quoted}"]
         if path is None:
-            return [f"regex({quoted}, bytes(/, 1024))"]
+            return [f'regex("{escape(re.escape(data))}", bytes(/, 1024))']
         test = f"str(.) == {quoted}" if data else ""
     if path is None:
         return [test]
@@ -181,8 +133,7 @@ def _tests(entry: Element) -> list[str]:
         )
         for step in steps
     ]
-    if test or not steps or steps[-1].end() < len(path):
-        tests.append((_without_namespaces(path), test))
+    tests.append((_without_namespaces(path), test))
     return [
         text
         for place, there in tests

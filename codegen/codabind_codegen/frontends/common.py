@@ -8,11 +8,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import attrs
 from codabind import Conversion, SpecError
 from codabind._core.ascii_numbers import parse_float
 
 from codabind_codegen import limits
 from codabind_codegen.expressions.parse import parse
+from codabind_codegen.expressions.regex import UnsupportedPatternError
 from codabind_codegen.expressions.tree import Expr, Kind, constant
 from codabind_codegen.model import SUPPORTED_FORMATS, Location
 
@@ -51,8 +53,12 @@ def read_document(path: Path) -> bytes:
 
 
 def expression(text: str, kind: Kind, location: Location) -> Expr:
-    with located(location):
-        return parse(text.strip(), kind)
+    try:
+        with located(location):
+            return attrs.evolve(parse(text.strip(), kind), line=location.line)
+    except UnsupportedPatternError as error:
+        cause = f"line {location.line} of {Path(location.file).name}: {error.cause}"
+        raise UnsupportedError(cause, location.file, location.line) from None
 
 
 def amount(text: str, location: Location, factor: int = 1) -> int | Expr:

@@ -8,7 +8,7 @@ import attrs
 from codabind import SpecError
 
 from codabind_codegen import limits, model
-from codabind_codegen.frontends import validate
+from codabind_codegen.frontends import references, validate
 from codabind_codegen.frontends.common import UnsupportedError
 
 Finder = Callable[[str, model.Location], model.Type]
@@ -42,12 +42,13 @@ def link(
             if type_name in types and not isinstance(error, UnsupportedError):
                 raise
             skips.append(model.Skipped(type_name, error.cause))
-    return model.ProductClass(
+    whole = model.ProductClass(
         name=name,
         types={key: found.type for key, found in sorted(linker.done.items())},
         products=tuple(linked.values()),
         skipped=tuple(skips),
     )
+    return attrs.evolve(whole, doubts=references.doubts(whole))
 
 
 def _one_spelling(type_: model.Type) -> model.Type:

@@ -7,32 +7,41 @@ from collections.abc import Iterable, Iterator
 
 from codabind import SpecError
 
+from codabind_codegen.frontends import page_mistakes as mistakes
 from codabind_codegen.frontends.page_text import END_OF_TYPE, Line, PageText
 from codabind_codegen.model import Location
 
 _FORMAT = r"(?:ascii|binary|hdf5|hdf4|xml|netcdf|cdf|grib|sp3|rinex)"
 _NAME = r"[A-Za-z][A-Za-z0-9_]*"
+_KIND = (
+    r"(?:record|union|array|time|vsf_integer|complex|u?int(?:8|16|32|64)|float|double"
+    r"|char|string|bytes)"
+)
 HEADING = re.compile(
     rf"(?P<format>{_FORMAT}) +"
-    r"(?P<kind>record|union|array|time|vsf_integer|complex|u?int(?:8|16|32|64)|float|double"
-    r"|char|string|bytes)"
+    rf"(?P<kind>{_KIND})"
     r"(?:\[(?P<dims>[^\]]*)\]| +\[(?P<delimited>line separator|line|white space)\])?"
     r'(?: +(?P<converted>\(double\)))?(?: +"(?P<name>[^"]+)")?'
     r"(?: *size: *(?P<bytes>[0-9]{1,18})(?::(?P<bits>[0-7]))?)?"
 )
 HEADING_START = re.compile(rf"{_FORMAT} .*")
-FIELD = re.compile(rf"(?P<id>[0-9]{{1,9}}) *(?P<name>{_NAME})")
+FIELD = re.compile(rf"(?:(?P<id>[0-9]{{1,9}})|\+) *(?P<name>{_NAME})")
 ATTRIBUTE = re.compile(rf"attribute: *(?P<name>{_NAME})")
 FIELD_TABLE = re.compile(r"id *field +name *definition")
 PROPERTY = re.compile(
     r"(?P<key>unit|converted unit|fixed value|endianness|mapping|value|bit size|byte size"
-    r"|field expr|dim_[0-9]|hidden|available|bit offset|real name): *(?P<value>.*)"
+    r"|field expr|dim_[0-9]|hidden|available|bit offset|real name"
+    r'|(?:description|flag)(?=: *")|missing(?=: *[-0-9][-+.e0-9]*$)): *(?P<value>.*)'
+)
+A_TYPE = "a type such as `binary int32 size: 4`"
+_LIKE_HEADING = re.compile(
+    rf'{_FORMAT} +\w+(?: *[\[("].*)?|\w+ +\w.* size\b.*|\w+ +{_KIND}(?:\[.*)?'
 )
 END_OF_RECORD = re.compile(r"end record")
 END = re.compile(END_OF_TYPE)
 SECTION = re.compile(r"root type|detection rule|product variables")
 _STRUCTURE = (HEADING, ATTRIBUTE, FIELD_TABLE, PROPERTY, END_OF_RECORD, END, SECTION)
-_LABEL = rf"(?:attribute: *|[0-9]{{1,9}} *){_NAME}?"
+_LABEL = rf"(?:attribute: *|[0-9]{{1,9}} *|\+ *){_NAME}?"
 _SHARED_ROW = re.compile(rf"({_LABEL}) *(real name: *\S.*?)?(?: +({HEADING.pattern}))?")
 
 
@@ -78,13 +87,35 @@ class Lines:
     def at_prose(self) -> bool:
         return self.peek() is not None and not any(map(self.match, _STRUCTURE))
 
+    def refuse_text(self) -> None:
+        """Called where no description can stand, so that a stray line is blamed itself."""
+        line = self.peek()
+        if line is None or not self.at_prose() or self.match(FIELD):
+            return
+        if self.match(_LIKE_HEADING):
+            raise self.unexpected(A_TYPE)
+        raise self.location.error(mistakes.stray_text(line.text))
+
+    def refuse_late(self, key: str) -> None:
+        """Blame a key that comes after the marks, rather than the heading that then lacks it."""
+        ahead = 0
+        while (found := self.property_key(ahead)) not in (None, key):
+            ahead += 1
+        if found == key:
+            self._position += ahead
+            raise self.unexpected(key)
+
     @property
     def location(self) -> Location:
         line = self.peek() or (self._lines[-1] if self._lines else None)
         return Location(self.file, line.number if line else 1)
 
     def unexpected(self, what: str) -> SpecError:
-        line = self.peek()
+        line, key = self.peek(), "attribute" if self.match(ATTRIBUTE) else self.property_key()
+        if key is not None:
+            return self.location.error(mistakes.misplaced_key(key))
+        if line is not None and not line.prose and (cause := mistakes.misspelt_key(line.text)):
+            return self.location.error(cause)
         found = "the end of the page" if line is None else repr(line.text[:80])
         return self.location.error(f"expected {what}, found {found}")
 

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from fractions import Fraction
+from typing import Any, Literal
+
+from codabind import Conversion
 
 from codabind_codegen import model
 from codabind_codegen.expressions.parse import unescape
 from codabind_codegen.expressions.tree import Expr, Kind
 from codabind_codegen.frontends import common
+from codabind_codegen.meaning import Flag
 from codabind_codegen.model import Location
 
+QUOTED = r'".*"'
 _TERM = r"([^,/() ]+)"
 _CONVERSION = (
-    rf'"(.*)" *\((?:multiply by {_TERM}/{_TERM})?(?:,? *add {_TERM})?'
+    rf'"(.*)" *\((?:multiply by {_TERM}(?:/{_TERM})?)?(?:,? *add {_TERM})?'
     rf"(?:,? *set {_TERM} to NaN)?\)"
 )
 
@@ -25,7 +30,7 @@ class Properties:
         self._given: dict[str, list[tuple[str, Location]]] = {}
 
     def add(self, key: str, value: str, location: Location) -> None:
-        if key in self._given and key != "mapping":
+        if key in self._given and key not in ("mapping", "flag", "missing"):
             raise location.error(f"`{key}` is given twice")
         self._given.setdefault(key, []).append((value, location))
 
@@ -53,6 +58,34 @@ class Properties:
             return None
         with common.located(found[1]):
             return unescape(found[0][1])
+
+    def description(self) -> str:
+        found = self.one("description", QUOTED, '"text"')
+        return common.one_line(exact_text(found[0][0], found[1])) if found else ""
+
+    def flags(self) -> tuple[Flag, ...]:
+        found: dict[str, Flag] = {}
+        for match, location in self.all("flag", QUOTED, '"meaning"'):
+            word = exact_text(match[0], location).lower()
+            if word.split() != [word] or word in found:
+                raise location.error("each flag is one word of flag_meanings, and is given once")
+            found[word] = Flag(name=word, word=word)
+        return tuple(found.values())
+
+    def missing(self) -> tuple[float, ...]:
+        return tuple(
+            int(match[0])
+            if re.fullmatch("-?[0-9]{1,20}", match[0])
+            else _exact_real(match[0], where)
+            for match, where in self.all("missing", r"\S+", "-999")
+        )
+
+    def availability(self) -> Expr | Literal["optional"] | None:
+        found = self.one("available")
+        if found is None or found[0][0] == "always":
+            return None
+        text, location = found[0][0], found[1]
+        return "optional" if text == "optional" else common.expression(text, Kind.BOOL, location)
 
     def expression(self, key: str, kind: Kind) -> Expr | None:
         found = self.one(key)
@@ -86,18 +119,45 @@ def leaf(
             mappings.append((unescape(match[1]), number(match[2], where)))
     if converted:
         unit, numerator, denominator, offset, invalid = converted[0].groups()
+        is_decimal = numerator is not None and denominator is None  # no published page is
+        number = _exact_real if is_decimal else _printed_real
         conversion = common.conversion(
-            numerator, denominator, offset, invalid, converted[1], _printed_real
+            numerator, denominator, offset, invalid, converted[1], number
         )
+        if is_decimal:
+            conversion = as_fraction(conversion)
         shared = {**shared, "conversion": conversion, "converted_unit": unit}
+    order = properties.one("endianness", "(little|big) endian", "little endian")
     return model.Number(
         native=kind,
         size=size,
         unit=properties.quoted("unit"),
-        little_endian=properties.one("endianness", "little endian", "little endian") is not None,
+        little_endian=order is not None and order[0][1] == "little",
         mappings=tuple(mappings),
         **shared,
     )
+
+
+def as_fraction(conversion: Conversion) -> Conversion:
+    """0.01 is 1/100, so that 35 gives 0.35 and not 0.35000000000000003."""
+    factor = Fraction(repr(conversion.numerator))
+    if max(abs(factor.numerator), factor.denominator) > 1 << 53:
+        return conversion
+    terms = float(factor.numerator), float(factor.denominator)
+    return Conversion(*terms, conversion.offset, conversion.invalid)
+
+
+def exact_text(quoted: str, location: Location) -> str:
+    """Text in quotes, in which a backslash escapes."""
+    with common.located(location):
+        return unescape(quoted[1:-1]).decode(errors="replace")
+
+
+def _exact_real(text: str, location: Location) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise location.error(f"{text[:40]!r} is not a number") from None
 
 
 def _printed_real(text: str, location: Location) -> float:

@@ -13,6 +13,7 @@ from codabind import SpecError
 from codabind_codegen import limits
 
 END_OF_TYPE = "end type"
+COMMENT = "//"
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -43,6 +44,7 @@ def page_text(data: bytes, file: str) -> PageText:
         page = PageText(_html_lines(text, file), marks_ends=True)
     else:
         rows = re.split(r"\r*\n|\r", text.translate(_SPACES))
+        rows = ["" if row.lstrip().startswith(COMMENT) else row for row in rows]
         if any(re.fullmatch(r"\s*\|[-| :]+", row) and "-" in row for row in rows):
             rows = [_without_bars(row) for row in rows]
         page = PageText(tuple(Line(r.strip(), n) for n, r in enumerate(rows, 1) if r.strip()))

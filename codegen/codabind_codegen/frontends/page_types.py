@@ -2,17 +2,17 @@
 
     type      = heading [description] property* attribute* body
     body      = type (of an array or special type) | "id field name definition" field* | nothing
-    field     = id name [real name] type mark*
+    field     = (id | "+") name [real name] type mark*
     attribute = "attribute:" name [real name] type mark*
-    mark      = "hidden: true" | "available:" ... | "bit offset:" ...
+    mark      = "hidden: true" | "available:" ... | "bit offset:" ... | "flag:" ... | "missing:" ...
 
 Text pages have no end marks. A record ends when its size is filled or the ids stop counting.
+A field with "+" for its id takes no part in that count.
 """
 
 from __future__ import annotations
 
 import re
-from difflib import get_close_matches
 from typing import Any
 
 import attrs
@@ -22,11 +22,13 @@ from codabind_codegen.expressions.tree import Expr, Kind
 from codabind_codegen.frontends import common
 from codabind_codegen.frontends import page_lines as patterns
 from codabind_codegen.frontends.page_lines import Lines
-from codabind_codegen.frontends.page_properties import Properties, leaf
+from codabind_codegen.frontends.page_mistakes import misspelt_key
+from codabind_codegen.frontends.page_properties import QUOTED, Properties, exact_text, leaf
+from codabind_codegen.meaning import Meaning
 from codabind_codegen.model import Location
 
 _MARKS = ("hidden", "available", "bit offset")
-_KEYS = ("unit", "converted unit", "fixed value", "endianness", "mapping", "attribute", *_MARKS)
+_MEANINGS = ("flag", "missing")
 _AUTOMATIC = r"determined automatically from \w+ file"
 _TIME_UNIT = "s since 2000-01-01"
 _AMBIGUOUS = (
@@ -66,7 +68,7 @@ class TypeParser:
         self._depth += 1
         if self._depth > limits.NESTING:
             raise location.error(f"types nest more than {limits.NESTING} deep")
-        heading = lines.expect(patterns.HEADING, "a type such as `binary int32 size: 4`")
+        heading = lines.expect(patterns.HEADING, patterns.A_TYPE)
         common.require_supported(heading["format"], location)
         bits = 8 * int(heading["bytes"]) + int(heading["bits"] or 0) if heading["bytes"] else None
         shared: dict[str, Any] = {"format": heading["format"], "location": location}
@@ -86,24 +88,33 @@ class TypeParser:
     ) -> model.Type:
         lines, kind, location = self._lines, heading["kind"], shared["location"]
         holds_type = kind in ("array", "time", "vsf_integer", "complex")
-        shared["description"] = self._description(holds_type)
+        described = self._description(holds_type)
         properties = Properties()
-        while (key := lines.property_key()) and key not in (*_MARKS, "real name"):
+        while (key := lines.property_key()) and key not in (*_MARKS, *_MEANINGS, "real name"):
             where = lines.location
             properties.add(key, lines.expect(patterns.PROPERTY, key)["value"], where)
+        lines.refuse_text()
+        stated = properties.description()
+        if described and stated:
+            raise location.error("it has two descriptions")
+        shared["description"] = described or stated
         attributes = []
         while (has_attributes or lines.marks_ends) and lines.match(patterns.ATTRIBUTE):
             attributes.append(self._member(patterns.ATTRIBUTE, _MARKS[:2], heading["format"])[0])
         shared["attributes"] = tuple(attributes)
         if (heading["dims"] is not None) != (kind == "array"):
             raise location.error("an array, and nothing else, has dimensions such as `[10]`")
+        # In XML they belong to each element that an array or a time stands for.
+        inner_attributes = has_attributes and heading["format"] == "xml"
         if kind in ("record", "union"):
             type_ = self._record(kind, bits, properties, shared)
         elif kind == "array":
-            type_ = self._array(heading["dims"], bits, properties, shared)
+            type_ = self._array(heading["dims"], bits, properties, shared, inner_attributes)
         elif holds_type:
-            type_ = self._special(kind, bits, properties, shared)
+            type_ = self._special(kind, bits, properties, shared, inner_attributes)
         else:
+            if heading["converted"]:
+                lines.refuse_late("converted unit")
             type_ = leaf(heading, bits, properties, shared)
         properties.refuse_unused(f"{heading['format']} {kind}")
         return type_
@@ -113,13 +124,8 @@ class TypeParser:
         if not lines.at_prose() or (lines.field() and not holds_type):
             return ""
         line = lines.peek()
-        label = (
-            line
-            and not line.prose
-            and re.match(r'([\w ]{3,20}):? *("|true$|little endian$)', line.text)
-        )
-        if label and (close := get_close_matches(label[1].strip().lower(), _KEYS, 1, 0.7)):
-            raise lines.unexpected(f"`{close[0]}: ...` or a description")
+        if line and not line.prose and (cause := misspelt_key(line.text)):
+            raise lines.location.error(f'{cause} (if it is text, write `description: "..."`)')
         return common.one_line(lines.take())
 
     def _record(
@@ -141,18 +147,23 @@ class TypeParser:
     ) -> tuple[model.Field, ...]:
         lines = self._lines
         fields: list[model.Field] = []
-        filled, contested, unsure_mark = 0, None, None
+        filled, next_id, contested, unsure_mark = 0, 0, None, None
+        inserted: Location | None = None  # the first of the fields without an id at the end
         is_open = bool(self._awaited) and not lines.marks_ends and (bits is None or is_union)
         if lines.accept(patterns.FIELD_TABLE):
-            while (row := lines.field()) and int(row["id"]) == len(fields):
-                if len(fields) in self._awaited and not lines.marks_ends:
+            while (row := lines.field()) and _id(row) in (next_id, None):
+                may_be_outer = next_id in self._awaited if row["id"] else bool(self._awaited)
+                if may_be_outer and not lines.marks_ends:
                     if filled == bits and not is_union:
                         break
-                    if is_open:
-                        contested = len(fields), lines.location
+                    if is_open and row["id"]:
+                        contested = next_id, lines.location
+                if row["id"] or inserted is None:
+                    inserted = None if row["id"] or not fields else lines.location
+                next_id += bool(row["id"])
                 # A field of a record with a size is always there.
                 marks = _MARKS if bits is None or is_union or lines.marks_ends else _MARKS[:1]
-                self._awaited.append(len(fields) + 1)
+                self._awaited.append(next_id)
                 field, size = self._member(patterns.FIELD, marks)
                 self._awaited.pop()
                 if is_union and field.available == "optional":
@@ -163,21 +174,29 @@ class TypeParser:
                     raise field.location.error(f"{field.name} has no size, but its record has one")
                 filled = max(filled, size or 0) if is_union else filled + (size or 0)
         if not lines.accept(patterns.END_OF_RECORD) and is_open:
-            resumed = (row := lines.field()) and contested and int(row["id"]) == contested[0]
-            unsure = contested[1] if contested and not resumed else unsure_mark
+            resumed = (row := lines.field()) and contested and _id(row) == contested[0]
+            unsure = contested[1] if contested and not resumed else inserted or unsure_mark
             if unsure is not None:
                 raise unsure.error(_AMBIGUOUS.format(location.line))
         if bits is not None and filled != bits:
             row = lines.field()
-            if filled < bits and lines.peek() and not (row and int(row["id"]) in self._awaited):
-                self._refuse_stray_line(len(fields))
+            if filled < bits and lines.peek() and not (row and _id(row) in self._awaited):
+                self._refuse_stray_line(next_id)
             raise location.error(f"the fields add up to {_size(filled)}, not to {_size(bits)}")
         if not self._awaited and self._depth <= 1:
-            self._refuse_stray_line(len(fields))
+            self._refuse_stray_line(next_id)
         return tuple(fields)
 
     def _refuse_stray_line(self, awaited_id: int) -> None:
         lines = self._lines
+        if row := lines.field():
+            raise lines.location.error(
+                f"expected field {awaited_id}, found {row[0][:80]!r}; a field that is written "
+                f"`+ {row['name'][:80]}` needs no id, and the others keep theirs"
+            )
+        if lines.accept(patterns.FIELD):
+            raise lines.unexpected(patterns.A_TYPE)
+        lines.refuse_text()
         if lines.peek() and not (lines.match(patterns.SECTION) or lines.match(patterns.END)):
             raise lines.unexpected(f"field {awaited_id} and its type")
 
@@ -188,34 +207,40 @@ class TypeParser:
         name = lines.expect(pattern, "a name")["name"]
         real_name = None
         if lines.property_key() == "real name":
-            real_name = lines.expect(patterns.PROPERTY, "a real name")["value"]
+            where, real_name = lines.location, lines.expect(patterns.PROPERTY, "a name")["value"]
+            if re.fullmatch(QUOTED, real_name):
+                real_name = exact_text(real_name, where)
         if pattern is patterns.ATTRIBUTE and lines.match(patterns.ATTRIBUTE):
             # As in the formal definitions, an attribute with no type is text.
             parsed = _Parsed(model.Text(format=format_, location=location), None)
         else:
             parsed = self._type(takes_attributes=pattern is patterns.FIELD)
-        marks, seen = Properties(), set()
-        while (key := lines.property_key()) in allowed and key not in seen:
+        marks = Properties()
+        seen: set[str | None] = set()
+        while (key := lines.property_key()) and (key in _MEANINGS or key in set(allowed) - seen):
             where = lines.location
             seen.add(key)
             marks.add(key, lines.expect(patterns.PROPERTY, key)["value"], where)
-        available: Any = marks.one("available")
-        if available is not None:
-            text, where = available[0][0], available[1]
-            available = text if text == "optional" else common.expression(text, Kind.BOOL, where)
+        lines.refuse_text()
         field = model.Field(
             name=name,
             type=parsed.type,
             real_name=None if real_name == name else real_name,
             hidden=marks.one("hidden", "true", "true") is not None,
-            available=available,
+            available=marks.availability(),
             offset=marks.expression("bit offset", Kind.INT),
+            meaning=Meaning(flags=marks.flags(), missing=marks.missing()),
             location=location,
         )
         return field, parsed.bits
 
     def _array(
-        self, text: str, bits: int | None, properties: Properties, shared: dict[str, Any]
+        self,
+        text: str,
+        bits: int | None,
+        properties: Properties,
+        shared: dict[str, Any],
+        inner_attributes: bool,
     ) -> model.Type:
         location = shared["location"]
         dims: list[int | Expr | None] = []
@@ -232,7 +257,7 @@ class TypeParser:
             # Some renderings drop an element that has no text; its fill value has its type.
             element = _Parsed(attrs.evolve(model.innermost(fill), location=location), None)
         else:
-            element = self._type(takes_attributes=False)
+            element = self._type(takes_attributes=inner_attributes)
         array = model.Array(dims=tuple(dims), element=element.type, **shared)
         sized = attrs.evolve(
             array, element=model.Raw(size=element.bits, format="", location=location)
@@ -244,18 +269,28 @@ class TypeParser:
         return array
 
     def _special(
-        self, kind: Any, bits: int | None, properties: Properties, shared: dict[str, Any]
+        self,
+        kind: Any,
+        bits: int | None,
+        properties: Properties,
+        shared: dict[str, Any],
+        inner_attributes: bool,
     ) -> model.Type:
         location = shared["location"]
         unit = properties.quoted("unit")
         value = properties.expression("value", Kind.FLOAT) if kind == "time" else None
-        if kind == "time" and (value is None or unit not in (None, _TIME_UNIT)):
+        lacks_value = value is None and shared["format"] != "cdf"  # there the file's type says it
+        if kind == "time" and (lacks_value or unit not in (None, _TIME_UNIT)):
             raise location.error(f'a time needs a `value` in "{_TIME_UNIT}"')
-        base = self._type(takes_attributes=False)
+        base = self._type(takes_attributes=inner_attributes)
         if bits is not None and base.bits != bits:
             raise location.error(f"what it stores is {_size(base.bits)}, not {_size(bits)}")
         unit = None if kind == "time" else unit
         return model.Special(kind=kind, base=base.type, value=value, unit=unit, **shared)
+
+
+def _id(row: re.Match[str]) -> int | None:
+    return None if row["id"] is None else int(row["id"])
 
 
 def _size(bits: int | None) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import attrs
@@ -12,9 +12,12 @@ from codabind import SpecError
 
 from codabind_codegen import model
 from codabind_codegen.frontends import common
-from codabind_codegen.frontends.codadef import read_codadef
+from codabind_codegen.frontends.codadef import parse_class
+from codabind_codegen.frontends.codadef_archive import Archive, newest, read_archive
 from codabind_codegen.frontends.link import link
 from codabind_codegen.frontends.page import parse_page
+from codabind_codegen.frontends.page_lines import Lines
+from codabind_codegen.frontends.page_text import page_text
 
 _PAGE_SUFFIXES = (".txt", ".html", ".htm")
 _OVERVIEWS = ("index", "types", "readme")
@@ -30,35 +33,67 @@ def load(sources: Iterable[str | os.PathLike[str]]) -> tuple[model.ProductClass,
             found = list(_classes_in(path))
             if not found:
                 raise SpecError("holds no pages, .codadef archive or index.xml", str(path))
-            classes += found
+            classes += _parsed(found)
+        elif os.pathsep in str(path) and not path.exists():
+            classes += _parsed(_search_path(str(path)))
         elif path.name == "index.xml":
-            classes.append(read_codadef(path.parent))
+            classes.append(parse_class(read_archive(path.parent)))
         elif path.suffix.lower() in (".codadef", ".zip"):
-            classes.append(read_codadef(path))
+            classes.append(parse_class(read_archive(path)))
         else:
             loose.append(path)
     return (*classes, _from_pages(None, loose, {})) if loose else tuple(classes)
 
 
-def _classes_in(folder: Path, outermost: bool = True) -> Iterator[model.ProductClass]:
+def _parsed(found: Sequence[model.ProductClass | Archive]) -> list[model.ProductClass]:
+    archives = newest(item for item in found if isinstance(item, Archive))
+    of_pages = [item for item in found if isinstance(item, model.ProductClass)]
+    return [*of_pages, *map(parse_class, archives)]
+
+
+def _search_path(value: str) -> list[Archive]:
+    """A list as in CODA_DEFINITION: archives and folders of them. What is absent is left out."""
+    paths = [
+        path
+        for entry in map(Path, filter(None, value.split(os.pathsep)))
+        for path in (sorted(entry.glob("[!.]*.codadef")) if entry.is_dir() else [entry])
+        if path.is_file()
+    ]
+    if not paths:
+        cause = f"is no file, nor a list of .codadef archives or folders joined by {os.pathsep!r}"
+        raise SpecError(cause, value)
+    return [read_archive(path) for path in dict.fromkeys(paths)]
+
+
+def _classes_in(folder: Path, outermost: bool = True) -> Iterator[model.ProductClass | Archive]:
     if (folder / "index.xml").is_file():
-        yield read_codadef(folder)
+        yield read_archive(folder)
         return
     entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
     inner = [entry for entry in entries if entry.is_dir() and entry.name not in _PAGE_FOLDERS]
     nested = [page for name in _PAGE_FOLDERS for page in sorted(folder.glob(f"{name}/[!.]*"))]
+    archives = [entry for entry in entries if entry.suffix == ".codadef"]
     pages = [
         entry
         for entry in (*entries, *nested)
         if entry.suffix.lower() in _PAGE_SUFFIXES
         and (entry in nested or entry.stem.lower() not in _OVERVIEWS)
+        and not (archives and _is_note(entry))
     ]
     if pages:
         yield _from_pages(folder.resolve().name, pages, _indexed_formats(folder))
-    yield from (read_codadef(entry) for entry in entries if entry.suffix == ".codadef")
+    yield from map(read_archive, archives)
     for entry in inner if outermost else ():
         if not entry.name.endswith("_files"):  # what a browser saves beside a page
             yield from _classes_in(entry, outermost=False)
+
+
+def _is_note(path: Path) -> bool:
+    """Whether a text holds nothing of the notation, as a licence beside archives does."""
+    lines = Lines(page_text(common.read_document(path), str(path)), str(path))
+    while lines.at_prose():
+        lines.take()
+    return lines.peek() is None
 
 
 def _indexed_formats(folder: Path) -> dict[str, str]:
@@ -87,7 +122,11 @@ def _from_pages(
                 raise type_.location.error(f"{type_.name} differs from {first.location.file}")
         if isinstance(document, model.Product):
             products.append(refer_to_root(document))
-    return link(name, products, types, _beside, skipped)
+    whole = link(name, products, types, _beside, skipped)
+    for doubt in whole.doubts:  # codadd's HTML is a published definition in another form
+        if Path(doubt.error.file or "").suffix.lower() not in (".html", ".htm"):
+            raise doubt.error
+    return whole
 
 
 def refer_to_root(product: model.Product) -> model.Product:

@@ -40,6 +40,8 @@ def type_(subject: model.Type) -> None:
         _unique((field.name for field in group), location)
         for field in group:
             name(field.name, field.location)
+            if field.meaning.flags or field.meaning.missing:
+                _meaning(field)
     if isinstance(subject, model.Array):
         if len(subject.dims) > limits.DIMENSIONS:
             raise location.error(f"an array has at most {limits.DIMENSIONS} dimensions")
@@ -60,6 +62,22 @@ def type_(subject: model.Type) -> None:
         _variables(subject)
     elif fields or not isinstance(subject, model.Record):
         raise location.error(f"the {subject.format} format has a fixed layout, and takes no types")
+
+
+def _meaning(field: model.Field) -> None:
+    leaf = model.innermost(field.type)
+    if not isinstance(leaf, model.Number) or leaf.format not in model.VARIABLE_FORMATS:
+        raise field.location.error(
+            "`flag` and `missing` are for numbers in HDF5, netCDF or CDF; "
+            "elsewhere a supplement states them"
+        )
+    is_integer = leaf.native in model.INTEGERS
+    if field.meaning.flags and (leaf.conversion or not is_integer):
+        raise field.location.error("`flag` is for an integer without a scale")
+    for value in field.meaning.missing if is_integer else ():
+        bounds = np.iinfo(leaf.dtype)
+        if not (isinstance(value, int) and bounds.min <= value <= bounds.max):
+            raise field.location.error(f"{leaf.native} cannot hold the missing value {value}")
 
 
 def _unique(names: Iterable[str], location: model.Location) -> None:
