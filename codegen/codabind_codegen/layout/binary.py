@@ -9,6 +9,7 @@ from codabind_codegen.expressions.python import column_formula
 from codabind_codegen.expressions.tree import Expr, constant, nearest_level
 from codabind_codegen.layout import facts, names, plan, reach
 from codabind_codegen.layout.module import ModuleBuilder
+from codabind_codegen.layout.replace import replace_parameters
 from codabind_codegen.layout.scope import Key, child_depth
 from codabind_codegen.layout.size_functions import SizeFunctions
 from codabind_codegen.literals import docstring, literal
@@ -85,6 +86,7 @@ class BinaryPlanner:
                 properties=self._properties(record, key, depth, python, many=False),
                 array_class=many if is_named else None,
                 build_parameters=parameters if is_named and record.bits else None,
+                replace_parameters=replace_parameters(self._module, record, key, python, False),
             )
         )
         if depth:
@@ -95,6 +97,7 @@ class BinaryPlanner:
                     docstring=docstring(f"Many `{one}` records; each field is a whole column.", 4),
                     constants=tuple(constants),
                     properties=self._properties(record, key, depth, python, many=True),
+                    replace_parameters=replace_parameters(self._module, record, key, python, True),
                 )
             )
         self._module.bindings.append(
