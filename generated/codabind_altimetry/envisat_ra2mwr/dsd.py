@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import numpy as np
@@ -97,6 +97,23 @@ class Dsd(rt.Record):
         """Records from physical values. A field that is left out is zero or blank."""
         return cls._build(_count, locals())
 
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            ds_name: str = ...,
+            ds_type: str = ...,
+            filename: str = ...,
+            ds_offset: rt.given.Whole = ...,
+            ds_size: rt.given.Whole = ...,
+            num_dsr: rt.given.Whole = ...,
+            dsr_size: rt.given.Whole = ...,
+        ) -> Dsd:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
+
     @property
     def ds_name(self) -> str:
         """Name by which the data set is found."""
@@ -148,6 +165,23 @@ class DsdArray(rt.RecordArray[Dsd]):
 
     LAYOUT = _LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            ds_name: rt.given.Texts = ...,
+            ds_type: rt.given.Texts = ...,
+            filename: rt.given.Texts = ...,
+            ds_offset: rt.given.Wholes = ...,
+            ds_size: rt.given.Wholes = ...,
+            num_dsr: rt.given.Wholes = ...,
+            dsr_size: rt.given.Wholes = ...,
+        ) -> DsdArray:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def ds_name(self) -> rt.TextColumn:

@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import numpy as np
@@ -362,6 +362,50 @@ class Mph(rt.Record):
         """Records from physical values. A field that is left out is zero or blank."""
         return cls._build(_count, locals())
 
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            product: str = ...,
+            proc_stage: str = ...,
+            ref_doc: str = ...,
+            acquisition_station: str = ...,
+            proc_center: str = ...,
+            proc_time: rt.given.Moment = ...,
+            software_ver: str = ...,
+            sensing_start: rt.given.Moment = ...,
+            sensing_stop: rt.given.Moment = ...,
+            phase: str = ...,
+            cycle: rt.given.Whole = ...,
+            rel_orbit: rt.given.Whole = ...,
+            abs_orbit: rt.given.Whole = ...,
+            state_vector_time: rt.given.Moment = ...,
+            delta_ut1: rt.given.Real = ...,
+            x_position: rt.given.Real = ...,
+            y_position: rt.given.Real = ...,
+            z_position: rt.given.Real = ...,
+            x_velocity: rt.given.Real = ...,
+            y_velocity: rt.given.Real = ...,
+            z_velocity: rt.given.Real = ...,
+            vector_source: str = ...,
+            utc_sbt_time: rt.given.Moment = ...,
+            sat_binary_time: rt.given.Whole = ...,
+            clock_step: rt.given.Whole = ...,
+            leap_utc: rt.given.Moment = ...,
+            leap_sign: rt.given.Whole = ...,
+            leap_err: rt.given.Whole = ...,
+            product_err: rt.given.Whole = ...,
+            tot_size: rt.given.Whole = ...,
+            sph_size: rt.given.Whole = ...,
+            num_dsd: rt.given.Whole = ...,
+            dsd_size: rt.given.Whole = ...,
+            num_data_sets: rt.given.Whole = ...,
+        ) -> Mph:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
+
     @property
     def product(self) -> str:
         """Name of this file."""
@@ -656,6 +700,50 @@ class MphArray(rt.RecordArray[Mph]):
 
     LAYOUT = _LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            product: rt.given.Texts = ...,
+            proc_stage: rt.given.Texts = ...,
+            ref_doc: rt.given.Texts = ...,
+            acquisition_station: rt.given.Texts = ...,
+            proc_center: rt.given.Texts = ...,
+            proc_time: rt.given.Moments = ...,
+            software_ver: rt.given.Texts = ...,
+            sensing_start: rt.given.Moments = ...,
+            sensing_stop: rt.given.Moments = ...,
+            phase: rt.given.Texts = ...,
+            cycle: rt.given.Wholes = ...,
+            rel_orbit: rt.given.Wholes = ...,
+            abs_orbit: rt.given.Wholes = ...,
+            state_vector_time: rt.given.Moments = ...,
+            delta_ut1: rt.given.Reals = ...,
+            x_position: rt.given.Reals = ...,
+            y_position: rt.given.Reals = ...,
+            z_position: rt.given.Reals = ...,
+            x_velocity: rt.given.Reals = ...,
+            y_velocity: rt.given.Reals = ...,
+            z_velocity: rt.given.Reals = ...,
+            vector_source: rt.given.Texts = ...,
+            utc_sbt_time: rt.given.Moments = ...,
+            sat_binary_time: rt.given.Wholes = ...,
+            clock_step: rt.given.Wholes = ...,
+            leap_utc: rt.given.Moments = ...,
+            leap_sign: rt.given.Wholes = ...,
+            leap_err: rt.given.Wholes = ...,
+            product_err: rt.given.Wholes = ...,
+            tot_size: rt.given.Wholes = ...,
+            sph_size: rt.given.Wholes = ...,
+            num_dsd: rt.given.Wholes = ...,
+            dsd_size: rt.given.Wholes = ...,
+            num_data_sets: rt.given.Wholes = ...,
+        ) -> MphArray:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def product(self) -> rt.TextColumn:

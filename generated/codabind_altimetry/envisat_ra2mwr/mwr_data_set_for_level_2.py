@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import numpy as np
@@ -231,6 +231,43 @@ class MwrDataSetForLevel2(rt.Record):
         """Records from physical values. A field that is left out is zero or blank."""
         return cls._build(_count, locals())
 
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            dsr_time: rt.given.Moment = ...,
+            quality_flag: rt.given.Whole = ...,
+            lat: rt.given.Real = ...,
+            lon: rt.given.Real = ...,
+            rec_cnt: rt.given.Whole = ...,
+            meas_conf_level_1b_flags: rt.given.Whole = ...,
+            brgt_temp_238: rt.given.Real = ...,
+            brgt_temp_sd_238: rt.given.Real = ...,
+            brgt_temp_365: rt.given.Real = ...,
+            brgt_temp_sd_365: rt.given.Real = ...,
+            mwr_instr_flags: rt.given.Whole = ...,
+            mwr_proc_ave_238: rt.given.Whole = ...,
+            mwr_proc_ave_365: rt.given.Whole = ...,
+            mwr_proc_output_last: rt.given.Whole = ...,
+            mwr_proc_tele_238: rt.given.Whole = ...,
+            mwr_proc_tele_365: rt.given.Whole = ...,
+            mwr_proc_pack_id_238: rt.given.Whole = ...,
+            mwr_proc_pack_id_365: rt.given.Whole = ...,
+            mwr_proc_win_size: rt.given.Whole = ...,
+            ra2_interpole_flag: rt.given.Whole = ...,
+            wvapour_content: rt.given.Real = ...,
+            liq_water_content: rt.given.Real = ...,
+            mwr_wet_tropo_corr: rt.given.Whole = ...,
+            interpole_ra2_wind_spd: rt.given.Whole = ...,
+            interpole_ra2_ku_ocn_coeff: rt.given.Real = ...,
+            interpole_ra2_s_ocn_coeff: rt.given.Real = ...,
+            interpole_ra2_ku_wv_ht: rt.given.Whole = ...,
+        ) -> MwrDataSetForLevel2:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
+
     @property
     def dsr_time(self) -> float:
         """Time of the record, in UTC.
@@ -430,6 +467,43 @@ class MwrDataSetForLevel2Array(rt.RecordArray[MwrDataSetForLevel2]):
 
     LAYOUT = _LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            dsr_time: rt.given.Moments = ...,
+            quality_flag: rt.given.Wholes = ...,
+            lat: rt.given.Reals = ...,
+            lon: rt.given.Reals = ...,
+            rec_cnt: rt.given.Wholes = ...,
+            meas_conf_level_1b_flags: rt.given.Wholes = ...,
+            brgt_temp_238: rt.given.Reals = ...,
+            brgt_temp_sd_238: rt.given.Reals = ...,
+            brgt_temp_365: rt.given.Reals = ...,
+            brgt_temp_sd_365: rt.given.Reals = ...,
+            mwr_instr_flags: rt.given.Wholes = ...,
+            mwr_proc_ave_238: rt.given.Wholes = ...,
+            mwr_proc_ave_365: rt.given.Wholes = ...,
+            mwr_proc_output_last: rt.given.Wholes = ...,
+            mwr_proc_tele_238: rt.given.Wholes = ...,
+            mwr_proc_tele_365: rt.given.Wholes = ...,
+            mwr_proc_pack_id_238: rt.given.Wholes = ...,
+            mwr_proc_pack_id_365: rt.given.Wholes = ...,
+            mwr_proc_win_size: rt.given.Wholes = ...,
+            ra2_interpole_flag: rt.given.Wholes = ...,
+            wvapour_content: rt.given.Reals = ...,
+            liq_water_content: rt.given.Reals = ...,
+            mwr_wet_tropo_corr: rt.given.Wholes = ...,
+            interpole_ra2_wind_spd: rt.given.Wholes = ...,
+            interpole_ra2_ku_ocn_coeff: rt.given.Reals = ...,
+            interpole_ra2_s_ocn_coeff: rt.given.Reals = ...,
+            interpole_ra2_ku_wv_ht: rt.given.Wholes = ...,
+        ) -> MwrDataSetForLevel2Array:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def dsr_time(self) -> rt.ColumnOf[np.float64]:

@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import numpy as np
@@ -942,6 +942,21 @@ class Ra2DataSetForLevel2NrtInstrFlags(rt.Record):
     LAYOUT = _INSTR_FLAGS_LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _INSTR_FLAGS_LAYOUT.dtype
 
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            s_band_anomaly: rt.given.Whole = ...,
+            flight_cal_corr_s: rt.given.Whole = ...,
+            flight_cal_corr_ku: rt.given.Whole = ...,
+            ptr_cal_band: rt.given.Whole = ...,
+            decoded_redundancy_error: rt.given.Whole = ...,
+        ) -> Ra2DataSetForLevel2NrtInstrFlags:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
+
     @property
     def s_band_anomaly(self) -> int:
         """Marks the S-band anomaly."""
@@ -974,6 +989,21 @@ class Ra2DataSetForLevel2NrtInstrFlagsArray(rt.RecordArray[Ra2DataSetForLevel2Nr
 
     LAYOUT = _INSTR_FLAGS_LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _INSTR_FLAGS_LAYOUT.dtype
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            s_band_anomaly: rt.given.Wholes = ...,
+            flight_cal_corr_s: rt.given.Wholes = ...,
+            flight_cal_corr_ku: rt.given.Wholes = ...,
+            ptr_cal_band: rt.given.Wholes = ...,
+            decoded_redundancy_error: rt.given.Wholes = ...,
+        ) -> Ra2DataSetForLevel2NrtInstrFlagsArray:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def s_band_anomaly(self) -> rt.ColumnOf[np.uint32]:
@@ -1072,6 +1102,21 @@ class Ra2DataSetForLevel2NrtMwrInstrFlags(rt.Record):
     LAYOUT = _MWR_INSTR_FLAGS_LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _MWR_INSTR_FLAGS_LAYOUT.dtype
 
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            tmp_flg: rt.given.Whole = ...,
+            obdh_flg: rt.given.Whole = ...,
+            red_flg: rt.given.Whole = ...,
+            pbp_flg: rt.given.Whole = ...,
+            oop_flg: rt.given.Whole = ...,
+        ) -> Ra2DataSetForLevel2NrtMwrInstrFlags:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
+
     @property
     def tmp_flg(self) -> int:
         """Whether the CEU temperature is uniform (0 = consistent, 1 = inconsistent)."""
@@ -1129,6 +1174,21 @@ class Ra2DataSetForLevel2NrtMwrInstrFlagsArray(rt.RecordArray[Ra2DataSetForLevel
 
     LAYOUT = _MWR_INSTR_FLAGS_LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _MWR_INSTR_FLAGS_LAYOUT.dtype
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            tmp_flg: rt.given.Wholes = ...,
+            obdh_flg: rt.given.Wholes = ...,
+            red_flg: rt.given.Wholes = ...,
+            pbp_flg: rt.given.Wholes = ...,
+            oop_flg: rt.given.Wholes = ...,
+        ) -> Ra2DataSetForLevel2NrtMwrInstrFlagsArray:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def tmp_flg(self) -> rt.ColumnOf[np.uint8]:
@@ -1224,6 +1284,17 @@ class Ra2DataSetForLevel2NrtRainFlag(rt.Record):
     LAYOUT = _RAIN_FLAG_LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _RAIN_FLAG_LAYOUT.dtype
 
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            altim_rain_flag: rt.given.Whole = ...,
+        ) -> Ra2DataSetForLevel2NrtRainFlag:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
+
     @property
     def altim_rain_flag(self) -> int:
         """Rain, judged by thresholds on the Ku backscatter's shortfall from its rain-free
@@ -1245,6 +1316,17 @@ class Ra2DataSetForLevel2NrtRainFlagArray(rt.RecordArray[Ra2DataSetForLevel2NrtR
 
     LAYOUT = _RAIN_FLAG_LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _RAIN_FLAG_LAYOUT.dtype
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            altim_rain_flag: rt.given.Wholes = ...,
+        ) -> Ra2DataSetForLevel2NrtRainFlagArray:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def altim_rain_flag(self) -> rt.ColumnOf[np.uint8]:
@@ -1300,6 +1382,20 @@ class Ra2DataSetForLevel2NrtInterpoleFlag(rt.Record):
     LAYOUT = _INTERPOLE_FLAG_LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _INTERPOLE_FLAG_LAYOUT.dtype
 
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            meteo_interp: rt.given.Whole = ...,
+            ocean_tide_sol2: rt.given.Whole = ...,
+            ocean_tide_sol1: rt.given.Whole = ...,
+            mss: rt.given.Whole = ...,
+        ) -> Ra2DataSetForLevel2NrtInterpoleFlag:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
+
     @property
     def meteo_interp(self) -> int:
         """Grid points behind the weather data (0 = four over ocean, 1 = fewer than four)."""
@@ -1347,6 +1443,20 @@ class Ra2DataSetForLevel2NrtInterpoleFlagArray(rt.RecordArray[Ra2DataSetForLevel
 
     LAYOUT = _INTERPOLE_FLAG_LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _INTERPOLE_FLAG_LAYOUT.dtype
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            meteo_interp: rt.given.Wholes = ...,
+            ocean_tide_sol2: rt.given.Wholes = ...,
+            ocean_tide_sol1: rt.given.Wholes = ...,
+            mss: rt.given.Wholes = ...,
+        ) -> Ra2DataSetForLevel2NrtInterpoleFlagArray:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def meteo_interp(self) -> rt.ColumnOf[np.uint8]:
@@ -1412,6 +1522,17 @@ class Ra2DataSetForLevel2NrtSeaIceFlag(rt.Record):
     LAYOUT = _SEA_ICE_FLAG_LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _SEA_ICE_FLAG_LAYOUT.dtype
 
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            sea_ice: rt.given.Whole = ...,
+        ) -> Ra2DataSetForLevel2NrtSeaIceFlag:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
+
     @property
     def sea_ice(self) -> int:
         """Surface type (0 = ocean, 1 = sea ice)."""
@@ -1429,6 +1550,17 @@ class Ra2DataSetForLevel2NrtSeaIceFlagArray(rt.RecordArray[Ra2DataSetForLevel2Nr
 
     LAYOUT = _SEA_ICE_FLAG_LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _SEA_ICE_FLAG_LAYOUT.dtype
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            sea_ice: rt.given.Wholes = ...,
+        ) -> Ra2DataSetForLevel2NrtSeaIceFlagArray:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def sea_ice(self) -> rt.ColumnOf[np.uint8]:
@@ -1774,6 +1906,154 @@ class Ra2DataSetForLevel2Nrt(rt.Record):
     ) -> Ra2DataSetForLevel2NrtArray:
         """Records from physical values. A field that is left out is zero or blank."""
         return cls._build(_count, locals())
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            dsr_time: rt.given.Moment = ...,
+            quality_flag: rt.given.Whole = ...,
+            lat: rt.given.Real = ...,
+            lon: rt.given.Real = ...,
+            src_pack_cnt: rt.given.Whole = ...,
+            instr_mode_id_flags: rt.given.Whole = ...,
+            meas_conf_data_flags: rt.given.Whole = ...,
+            alt_cog_ellip: rt.given.Whole = ...,
+            hz18_diff_1hz_alt: rt.given.Wholes = ...,
+            instant_alt_rate: rt.given.Whole = ...,
+            hz18_ku_trk_cog: rt.given.Wholes = ...,
+            hz18_s_trk_cog: rt.given.Wholes = ...,
+            map_18hz_ku_trk_flags: rt.given.Whole = ...,
+            ku_band_ocean_range: rt.given.Whole = ...,
+            s_band_ocean_range: rt.given.Whole = ...,
+            hz18_ku_band_ocean: rt.given.Wholes = ...,
+            hz18_s_band_ocean: rt.given.Wholes = ...,
+            sd_18hz_ku_ocean: rt.given.Whole = ...,
+            sd_18hz_s_ocean: rt.given.Whole = ...,
+            num_18hz_ku_ocean: rt.given.Whole = ...,
+            num_18hz_s_ocean: rt.given.Whole = ...,
+            map_18hz_ku_ocean_flags: rt.given.Wholes = ...,
+            map_18hz_s_ocean_flags: rt.given.Wholes = ...,
+            hz18_ku_ice1: rt.given.Wholes = ...,
+            hz18_s_ice1: rt.given.Wholes = ...,
+            hz18_ku_ice2: rt.given.Wholes = ...,
+            hz18_s_ice2: rt.given.Wholes = ...,
+            hz18_ku_seaice: rt.given.Wholes = ...,
+            hz18_ku_instr_corr: rt.given.Wholes = ...,
+            hz18_s_instr_corr: rt.given.Wholes = ...,
+            hz18_ku_dop_corr: rt.given.Wholes = ...,
+            hz18_s_dop_corr: rt.given.Wholes = ...,
+            hz18_ku_dop_slp_corr: rt.given.Wholes = ...,
+            hz18_s_dop_slp_corr: rt.given.Wholes = ...,
+            mod_dry_tropo_corr: rt.given.Whole = ...,
+            inv_barom_corr: rt.given.Whole = ...,
+            mod_wet_tropo_corr: rt.given.Whole = ...,
+            mwr_wet_tropo_corr: rt.given.Whole = ...,
+            ra2_ion_corr_ku: rt.given.Whole = ...,
+            ra2_ion_corr_s: rt.given.Whole = ...,
+            ion_corr_doris_ku: rt.given.Whole = ...,
+            ion_corr_doris_s: rt.given.Whole = ...,
+            ion_corr_mod_ku: rt.given.Whole = ...,
+            ion_corr_mod_s: rt.given.Whole = ...,
+            sea_bias_ku: rt.given.Whole = ...,
+            sea_bias_s: rt.given.Whole = ...,
+            square_ku_sig_wv_ht: rt.given.Whole = ...,
+            square_s_sig_wv_ht: rt.given.Whole = ...,
+            ku_sig_wv_ht: rt.given.Whole = ...,
+            s_sig_wv_ht: rt.given.Whole = ...,
+            sd_18hz_ku_swh: rt.given.Whole = ...,
+            sd_18hz_s_swh: rt.given.Whole = ...,
+            num_18hz_ku_ocean_swh: rt.given.Whole = ...,
+            num_18hz_s_ocean_swh: rt.given.Whole = ...,
+            slp_mod_flags: rt.given.Wholes = ...,
+            elev_echo_pt: rt.given.Whole = ...,
+            hz18_diff_mean_ech_pt: rt.given.Wholes = ...,
+            hz18_diff_1hz_lat: rt.given.Reals = ...,
+            hz18_diff_1hz_lon: rt.given.Reals = ...,
+            hz18_ku_ice2_edge_width: rt.given.Wholes = ...,
+            hz18_s_ice2_edge_width: rt.given.Wholes = ...,
+            hz18_ku_k_cal_ku: rt.given.Reals = ...,
+            hz18_s_k_cal_s: rt.given.Reals = ...,
+            map_18hz_k_cal_ku_flags: rt.given.Wholes = ...,
+            ku_ocean_bscat_coeff: rt.given.Real = ...,
+            s_ocean_bscat_coeff: rt.given.Real = ...,
+            sd_18hz_ku_ocean_bscat: rt.given.Real = ...,
+            sd_18hz_s_ocean_bscat: rt.given.Real = ...,
+            num_18hz_ku_ocean_bscat: rt.given.Whole = ...,
+            num_18hz_s_ocean_bscat: rt.given.Whole = ...,
+            hz18_ku_ice1_bscat: rt.given.Reals = ...,
+            hz18_s_ice1_bscat: rt.given.Reals = ...,
+            hz18_ku_ice2_edge_bscat: rt.given.Reals = ...,
+            hz18_s_ice2_edge_bscat: rt.given.Reals = ...,
+            hz18_ku_ice2_bscat: rt.given.Reals = ...,
+            hz18_s_ice2_bscat: rt.given.Reals = ...,
+            hz18_ku_seaice_bscat: rt.given.Reals = ...,
+            ku_net_instr_corr_agc: rt.given.Real = ...,
+            s_net_instr_corr_agc: rt.given.Real = ...,
+            ku_atm_atten_corr: rt.given.Real = ...,
+            s_atm_atten_corr: rt.given.Real = ...,
+            ku_rain_atten: rt.given.Real = ...,
+            off_nad_ang_platf: rt.given.Real = ...,
+            off_nad_ang_wvform: rt.given.Real = ...,
+            hz18_1st_edge_ice2_ku: rt.given.Wholes = ...,
+            hz18_1st_edge_ice2_s: rt.given.Wholes = ...,
+            hz18_2nd_edge_ice2_ku: rt.given.Wholes = ...,
+            hz18_2nd_edge_ice2_s: rt.given.Wholes = ...,
+            m_sea_surf_ht: rt.given.Whole = ...,
+            geoid_ht: rt.given.Whole = ...,
+            ocean_depland_elev: rt.given.Whole = ...,
+            tot_geocen_ocn_tide_ht_sol1: rt.given.Whole = ...,
+            tot_geocen_ocn_tide_ht_sol2: rt.given.Whole = ...,
+            long_period_ocn_tide_ht: rt.given.Whole = ...,
+            tidal_load_ht_sol2: rt.given.Whole = ...,
+            solid_earth_tide_ht: rt.given.Whole = ...,
+            geocen_pole_tide_ht: rt.given.Whole = ...,
+            mod_surf_atm_pres: rt.given.Real = ...,
+            mwr_wvapour_cont: rt.given.Real = ...,
+            mwr_liq_water_cont: rt.given.Real = ...,
+            ra2_elec_cont: rt.given.Real = ...,
+            ra2_wind_sp: rt.given.Whole = ...,
+            mod_wind_sp_u: rt.given.Whole = ...,
+            mod_wind_sp_v: rt.given.Whole = ...,
+            tidal_load_ht_sol1: rt.given.Whole = ...,
+            interpole_238_temp_mwr: rt.given.Real = ...,
+            interpole_365_temp_mwr: rt.given.Real = ...,
+            interpole_sd_238_temp_mwr: rt.given.Real = ...,
+            interpole_sd_365_temp_mwr: rt.given.Real = ...,
+            ave_ku_chirp: rt.given.Whole = ...,
+            ku_chirp_id_flags: rt.given.Wholes = ...,
+            error_flag_chirp_id_flags: rt.given.Wholes = ...,
+            instr_flags: Ra2DataSetForLevel2NrtInstrFlags | rt.given.Changes = ...,
+            fault_id_flags: rt.given.Wholes = ...,
+            wvfrom_fault_id_flags: rt.given.Wholes = ...,
+            instr_id_data_level_flags: rt.given.Wholes = ...,
+            num_meas_ku_calibr: rt.given.Whole = ...,
+            num_meas_s_calibr: rt.given.Whole = ...,
+            mwr_instr_flags: Ra2DataSetForLevel2NrtMwrInstrFlags | rt.given.Changes = ...,
+            ku_ocean_retrk_qua_flags: rt.given.Wholes = ...,
+            s_ocean_retrk_qua_flags: rt.given.Wholes = ...,
+            ku_ice1_retrk_qua_flags: rt.given.Wholes = ...,
+            s_ice1_retrk_qua_flags: rt.given.Wholes = ...,
+            ku_ice2_retrk_qua_flags: rt.given.Wholes = ...,
+            s_ice2_retrk_qua_flags: rt.given.Wholes = ...,
+            ku_seaice_retrk_qua_flags: rt.given.Wholes = ...,
+            ku_peak: rt.given.Real = ...,
+            s_peak: rt.given.Real = ...,
+            altim_landocean_flag: rt.given.Whole = ...,
+            radio_landocean_flag: rt.given.Whole = ...,
+            mwr_qua_interp_flag: rt.given.Whole = ...,
+            rain_flag: Ra2DataSetForLevel2NrtRainFlag | rt.given.Changes = ...,
+            interpole_flag: Ra2DataSetForLevel2NrtInterpoleFlag | rt.given.Changes = ...,
+            sea_ice_flag: Ra2DataSetForLevel2NrtSeaIceFlag | rt.given.Changes = ...,
+            membership_1: rt.given.Whole = ...,
+            membership_2: rt.given.Whole = ...,
+            membership_3: rt.given.Whole = ...,
+            membership_4: rt.given.Whole = ...,
+        ) -> Ra2DataSetForLevel2Nrt:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def dsr_time(self) -> float:
@@ -2905,6 +3185,164 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
 
     LAYOUT = _LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            dsr_time: rt.given.Moments = ...,
+            quality_flag: rt.given.Wholes = ...,
+            lat: rt.given.Reals = ...,
+            lon: rt.given.Reals = ...,
+            src_pack_cnt: rt.given.Wholes = ...,
+            instr_mode_id_flags: rt.given.Wholes = ...,
+            meas_conf_data_flags: rt.given.Wholes = ...,
+            alt_cog_ellip: rt.given.Wholes = ...,
+            hz18_diff_1hz_alt: rt.given.Wholes = ...,
+            instant_alt_rate: rt.given.Wholes = ...,
+            hz18_ku_trk_cog: rt.given.Wholes = ...,
+            hz18_s_trk_cog: rt.given.Wholes = ...,
+            map_18hz_ku_trk_flags: rt.given.Wholes = ...,
+            ku_band_ocean_range: rt.given.Wholes = ...,
+            s_band_ocean_range: rt.given.Wholes = ...,
+            hz18_ku_band_ocean: rt.given.Wholes = ...,
+            hz18_s_band_ocean: rt.given.Wholes = ...,
+            sd_18hz_ku_ocean: rt.given.Wholes = ...,
+            sd_18hz_s_ocean: rt.given.Wholes = ...,
+            num_18hz_ku_ocean: rt.given.Wholes = ...,
+            num_18hz_s_ocean: rt.given.Wholes = ...,
+            map_18hz_ku_ocean_flags: rt.given.Wholes = ...,
+            map_18hz_s_ocean_flags: rt.given.Wholes = ...,
+            hz18_ku_ice1: rt.given.Wholes = ...,
+            hz18_s_ice1: rt.given.Wholes = ...,
+            hz18_ku_ice2: rt.given.Wholes = ...,
+            hz18_s_ice2: rt.given.Wholes = ...,
+            hz18_ku_seaice: rt.given.Wholes = ...,
+            hz18_ku_instr_corr: rt.given.Wholes = ...,
+            hz18_s_instr_corr: rt.given.Wholes = ...,
+            hz18_ku_dop_corr: rt.given.Wholes = ...,
+            hz18_s_dop_corr: rt.given.Wholes = ...,
+            hz18_ku_dop_slp_corr: rt.given.Wholes = ...,
+            hz18_s_dop_slp_corr: rt.given.Wholes = ...,
+            mod_dry_tropo_corr: rt.given.Wholes = ...,
+            inv_barom_corr: rt.given.Wholes = ...,
+            mod_wet_tropo_corr: rt.given.Wholes = ...,
+            mwr_wet_tropo_corr: rt.given.Wholes = ...,
+            ra2_ion_corr_ku: rt.given.Wholes = ...,
+            ra2_ion_corr_s: rt.given.Wholes = ...,
+            ion_corr_doris_ku: rt.given.Wholes = ...,
+            ion_corr_doris_s: rt.given.Wholes = ...,
+            ion_corr_mod_ku: rt.given.Wholes = ...,
+            ion_corr_mod_s: rt.given.Wholes = ...,
+            sea_bias_ku: rt.given.Wholes = ...,
+            sea_bias_s: rt.given.Wholes = ...,
+            square_ku_sig_wv_ht: rt.given.Wholes = ...,
+            square_s_sig_wv_ht: rt.given.Wholes = ...,
+            ku_sig_wv_ht: rt.given.Wholes = ...,
+            s_sig_wv_ht: rt.given.Wholes = ...,
+            sd_18hz_ku_swh: rt.given.Wholes = ...,
+            sd_18hz_s_swh: rt.given.Wholes = ...,
+            num_18hz_ku_ocean_swh: rt.given.Wholes = ...,
+            num_18hz_s_ocean_swh: rt.given.Wholes = ...,
+            slp_mod_flags: rt.given.Wholes = ...,
+            elev_echo_pt: rt.given.Wholes = ...,
+            hz18_diff_mean_ech_pt: rt.given.Wholes = ...,
+            hz18_diff_1hz_lat: rt.given.Reals = ...,
+            hz18_diff_1hz_lon: rt.given.Reals = ...,
+            hz18_ku_ice2_edge_width: rt.given.Wholes = ...,
+            hz18_s_ice2_edge_width: rt.given.Wholes = ...,
+            hz18_ku_k_cal_ku: rt.given.Reals = ...,
+            hz18_s_k_cal_s: rt.given.Reals = ...,
+            map_18hz_k_cal_ku_flags: rt.given.Wholes = ...,
+            ku_ocean_bscat_coeff: rt.given.Reals = ...,
+            s_ocean_bscat_coeff: rt.given.Reals = ...,
+            sd_18hz_ku_ocean_bscat: rt.given.Reals = ...,
+            sd_18hz_s_ocean_bscat: rt.given.Reals = ...,
+            num_18hz_ku_ocean_bscat: rt.given.Wholes = ...,
+            num_18hz_s_ocean_bscat: rt.given.Wholes = ...,
+            hz18_ku_ice1_bscat: rt.given.Reals = ...,
+            hz18_s_ice1_bscat: rt.given.Reals = ...,
+            hz18_ku_ice2_edge_bscat: rt.given.Reals = ...,
+            hz18_s_ice2_edge_bscat: rt.given.Reals = ...,
+            hz18_ku_ice2_bscat: rt.given.Reals = ...,
+            hz18_s_ice2_bscat: rt.given.Reals = ...,
+            hz18_ku_seaice_bscat: rt.given.Reals = ...,
+            ku_net_instr_corr_agc: rt.given.Reals = ...,
+            s_net_instr_corr_agc: rt.given.Reals = ...,
+            ku_atm_atten_corr: rt.given.Reals = ...,
+            s_atm_atten_corr: rt.given.Reals = ...,
+            ku_rain_atten: rt.given.Reals = ...,
+            off_nad_ang_platf: rt.given.Reals = ...,
+            off_nad_ang_wvform: rt.given.Reals = ...,
+            hz18_1st_edge_ice2_ku: rt.given.Wholes = ...,
+            hz18_1st_edge_ice2_s: rt.given.Wholes = ...,
+            hz18_2nd_edge_ice2_ku: rt.given.Wholes = ...,
+            hz18_2nd_edge_ice2_s: rt.given.Wholes = ...,
+            m_sea_surf_ht: rt.given.Wholes = ...,
+            geoid_ht: rt.given.Wholes = ...,
+            ocean_depland_elev: rt.given.Wholes = ...,
+            tot_geocen_ocn_tide_ht_sol1: rt.given.Wholes = ...,
+            tot_geocen_ocn_tide_ht_sol2: rt.given.Wholes = ...,
+            long_period_ocn_tide_ht: rt.given.Wholes = ...,
+            tidal_load_ht_sol2: rt.given.Wholes = ...,
+            solid_earth_tide_ht: rt.given.Wholes = ...,
+            geocen_pole_tide_ht: rt.given.Wholes = ...,
+            mod_surf_atm_pres: rt.given.Reals = ...,
+            mwr_wvapour_cont: rt.given.Reals = ...,
+            mwr_liq_water_cont: rt.given.Reals = ...,
+            ra2_elec_cont: rt.given.Reals = ...,
+            ra2_wind_sp: rt.given.Wholes = ...,
+            mod_wind_sp_u: rt.given.Wholes = ...,
+            mod_wind_sp_v: rt.given.Wholes = ...,
+            tidal_load_ht_sol1: rt.given.Wholes = ...,
+            interpole_238_temp_mwr: rt.given.Reals = ...,
+            interpole_365_temp_mwr: rt.given.Reals = ...,
+            interpole_sd_238_temp_mwr: rt.given.Reals = ...,
+            interpole_sd_365_temp_mwr: rt.given.Reals = ...,
+            ave_ku_chirp: rt.given.Wholes = ...,
+            ku_chirp_id_flags: rt.given.Wholes = ...,
+            error_flag_chirp_id_flags: rt.given.Wholes = ...,
+            instr_flags: Ra2DataSetForLevel2NrtInstrFlags | Ra2DataSetForLevel2NrtInstrFlagsArray | rt.given.Changes = (
+                ...
+            ),
+            fault_id_flags: rt.given.Wholes = ...,
+            wvfrom_fault_id_flags: rt.given.Wholes = ...,
+            instr_id_data_level_flags: rt.given.Wholes = ...,
+            num_meas_ku_calibr: rt.given.Wholes = ...,
+            num_meas_s_calibr: rt.given.Wholes = ...,
+            mwr_instr_flags: Ra2DataSetForLevel2NrtMwrInstrFlags | Ra2DataSetForLevel2NrtMwrInstrFlagsArray | rt.given.Changes = (
+                ...
+            ),
+            ku_ocean_retrk_qua_flags: rt.given.Wholes = ...,
+            s_ocean_retrk_qua_flags: rt.given.Wholes = ...,
+            ku_ice1_retrk_qua_flags: rt.given.Wholes = ...,
+            s_ice1_retrk_qua_flags: rt.given.Wholes = ...,
+            ku_ice2_retrk_qua_flags: rt.given.Wholes = ...,
+            s_ice2_retrk_qua_flags: rt.given.Wholes = ...,
+            ku_seaice_retrk_qua_flags: rt.given.Wholes = ...,
+            ku_peak: rt.given.Reals = ...,
+            s_peak: rt.given.Reals = ...,
+            altim_landocean_flag: rt.given.Wholes = ...,
+            radio_landocean_flag: rt.given.Wholes = ...,
+            mwr_qua_interp_flag: rt.given.Wholes = ...,
+            rain_flag: Ra2DataSetForLevel2NrtRainFlag | Ra2DataSetForLevel2NrtRainFlagArray | rt.given.Changes = (
+                ...
+            ),
+            interpole_flag: Ra2DataSetForLevel2NrtInterpoleFlag | Ra2DataSetForLevel2NrtInterpoleFlagArray | rt.given.Changes = (
+                ...
+            ),
+            sea_ice_flag: Ra2DataSetForLevel2NrtSeaIceFlag | Ra2DataSetForLevel2NrtSeaIceFlagArray | rt.given.Changes = (
+                ...
+            ),
+            membership_1: rt.given.Wholes = ...,
+            membership_2: rt.given.Wholes = ...,
+            membership_3: rt.given.Wholes = ...,
+            membership_4: rt.given.Wholes = ...,
+        ) -> Ra2DataSetForLevel2NrtArray:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def dsr_time(self) -> rt.ColumnOf[np.float64]:

@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import numpy as np
@@ -713,6 +713,83 @@ class Ra2MwrLevel2Sph(rt.Record):
         """Records from physical values. A field that is left out is zero or blank."""
         return cls._build(_count, locals())
 
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            sph_descriptor: str = ...,
+            ra2_first_record_time: rt.given.Moment = ...,
+            ra2_last_record_time: rt.given.Moment = ...,
+            ra2_first_lat: rt.given.Real = ...,
+            ra2_first_long: rt.given.Real = ...,
+            ra2_last_lat: rt.given.Real = ...,
+            ra2_last_long: rt.given.Real = ...,
+            pass_number: rt.given.Whole = ...,
+            ra2_l2_proc_flag: str = ...,
+            ra2_l1b_proc_flag: str = ...,
+            ra2_l1b_header_flag: str = ...,
+            ra2_l2_processing_quality: rt.given.Real = ...,
+            ra2_l1b_processing_quality: rt.given.Real = ...,
+            ra2_l1b_header_quality: rt.given.Real = ...,
+            ra2_l2_proc_thresh: rt.given.Real = ...,
+            ra2_l1b_proc_thresh: rt.given.Real = ...,
+            ra2_l1b_header_thresh: rt.given.Real = ...,
+            ra2_flag_manoeuver: rt.given.Whole = ...,
+            ra2_manoeuver_start_utc: rt.given.Moment = ...,
+            ra2_manoeuver_stop_utc: rt.given.Moment = ...,
+            ra2_rv_rfss_def: str = ...,
+            ra2_rv_hpa_def: str = ...,
+            ra2_measurement_percent: rt.given.Real = ...,
+            ra2_320_band_percent: rt.given.Real = ...,
+            ra2_80_band_percent: rt.given.Real = ...,
+            ra2_20_band_percent: rt.given.Real = ...,
+            ra2_ocean_ku_retrack_percent: rt.given.Real = ...,
+            ra2_ocean_s_retrack_percent: rt.given.Real = ...,
+            ra2_ice1_ku_retrack_percent: rt.given.Real = ...,
+            ra2_ice1_s_retrack_percent: rt.given.Real = ...,
+            ra2_ice2_ku_retrack_percent: rt.given.Real = ...,
+            ra2_ice2_s_retrack_percent: rt.given.Real = ...,
+            ra2_seaice_ku_retrack_percent: rt.given.Real = ...,
+            ra2_peakiness_low_percent: rt.given.Real = ...,
+            ra2_peakiness_high_percent: rt.given.Real = ...,
+            mwr_bt_opt_interpolation_percent: rt.given.Real = ...,
+            ra2_time_shift_midframe: rt.given.Real = ...,
+            ra2_time_interval: rt.given.Real = ...,
+            ra2_if_mask_sel: str = ...,
+            ra2_if_mask_proc: str = ...,
+            ra2_uso_sel: str = ...,
+            ra2_uso_proc: str = ...,
+            average_global_pressure: rt.given.Real = ...,
+            solar_activity_index: rt.given.Whole = ...,
+            meteo_model_version: str = ...,
+            doris_ionospheric_model_version: str = ...,
+            mwr_first_record_time: rt.given.Moment = ...,
+            mwr_last_record_time: rt.given.Moment = ...,
+            mwr_first_lat: rt.given.Real = ...,
+            mwr_first_long: rt.given.Real = ...,
+            mwr_last_lat: rt.given.Real = ...,
+            mwr_last_long: rt.given.Real = ...,
+            mwr_l2_proc_flag: str = ...,
+            mwr_l1b_proc_flag: str = ...,
+            mwr_l1b_header_flag: str = ...,
+            mwr_l1b_telemetry_flag: str = ...,
+            mwr_l2_proc_quality: rt.given.Real = ...,
+            mwr_l1b_proc_quality: rt.given.Real = ...,
+            mwr_l1b_head_quality: rt.given.Real = ...,
+            mwr_l1b_telem_quality: rt.given.Real = ...,
+            mwr_l2_proc_thresh: rt.given.Real = ...,
+            mwr_l1b_proc_thresh: rt.given.Real = ...,
+            mwr_l1b_head_thresh: rt.given.Real = ...,
+            mwr_l1b_telem_thresh: rt.given.Real = ...,
+            ra2_ws_optimal_interpolation_percent: rt.given.Real = ...,
+            mwr_landflag_percent: rt.given.Real = ...,
+            mwr_seaflag_percent: rt.given.Real = ...,
+        ) -> Ra2MwrLevel2Sph:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
+
     @property
     def sph_descriptor(self) -> str:
         """What kind of product this header belongs to."""
@@ -1260,6 +1337,83 @@ class Ra2MwrLevel2SphArray(rt.RecordArray[Ra2MwrLevel2Sph]):
 
     LAYOUT = _LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            sph_descriptor: rt.given.Texts = ...,
+            ra2_first_record_time: rt.given.Moments = ...,
+            ra2_last_record_time: rt.given.Moments = ...,
+            ra2_first_lat: rt.given.Reals = ...,
+            ra2_first_long: rt.given.Reals = ...,
+            ra2_last_lat: rt.given.Reals = ...,
+            ra2_last_long: rt.given.Reals = ...,
+            pass_number: rt.given.Wholes = ...,
+            ra2_l2_proc_flag: rt.given.Texts = ...,
+            ra2_l1b_proc_flag: rt.given.Texts = ...,
+            ra2_l1b_header_flag: rt.given.Texts = ...,
+            ra2_l2_processing_quality: rt.given.Reals = ...,
+            ra2_l1b_processing_quality: rt.given.Reals = ...,
+            ra2_l1b_header_quality: rt.given.Reals = ...,
+            ra2_l2_proc_thresh: rt.given.Reals = ...,
+            ra2_l1b_proc_thresh: rt.given.Reals = ...,
+            ra2_l1b_header_thresh: rt.given.Reals = ...,
+            ra2_flag_manoeuver: rt.given.Wholes = ...,
+            ra2_manoeuver_start_utc: rt.given.Moments = ...,
+            ra2_manoeuver_stop_utc: rt.given.Moments = ...,
+            ra2_rv_rfss_def: rt.given.Texts = ...,
+            ra2_rv_hpa_def: rt.given.Texts = ...,
+            ra2_measurement_percent: rt.given.Reals = ...,
+            ra2_320_band_percent: rt.given.Reals = ...,
+            ra2_80_band_percent: rt.given.Reals = ...,
+            ra2_20_band_percent: rt.given.Reals = ...,
+            ra2_ocean_ku_retrack_percent: rt.given.Reals = ...,
+            ra2_ocean_s_retrack_percent: rt.given.Reals = ...,
+            ra2_ice1_ku_retrack_percent: rt.given.Reals = ...,
+            ra2_ice1_s_retrack_percent: rt.given.Reals = ...,
+            ra2_ice2_ku_retrack_percent: rt.given.Reals = ...,
+            ra2_ice2_s_retrack_percent: rt.given.Reals = ...,
+            ra2_seaice_ku_retrack_percent: rt.given.Reals = ...,
+            ra2_peakiness_low_percent: rt.given.Reals = ...,
+            ra2_peakiness_high_percent: rt.given.Reals = ...,
+            mwr_bt_opt_interpolation_percent: rt.given.Reals = ...,
+            ra2_time_shift_midframe: rt.given.Reals = ...,
+            ra2_time_interval: rt.given.Reals = ...,
+            ra2_if_mask_sel: rt.given.Texts = ...,
+            ra2_if_mask_proc: rt.given.Texts = ...,
+            ra2_uso_sel: rt.given.Texts = ...,
+            ra2_uso_proc: rt.given.Texts = ...,
+            average_global_pressure: rt.given.Reals = ...,
+            solar_activity_index: rt.given.Wholes = ...,
+            meteo_model_version: rt.given.Texts = ...,
+            doris_ionospheric_model_version: rt.given.Texts = ...,
+            mwr_first_record_time: rt.given.Moments = ...,
+            mwr_last_record_time: rt.given.Moments = ...,
+            mwr_first_lat: rt.given.Reals = ...,
+            mwr_first_long: rt.given.Reals = ...,
+            mwr_last_lat: rt.given.Reals = ...,
+            mwr_last_long: rt.given.Reals = ...,
+            mwr_l2_proc_flag: rt.given.Texts = ...,
+            mwr_l1b_proc_flag: rt.given.Texts = ...,
+            mwr_l1b_header_flag: rt.given.Texts = ...,
+            mwr_l1b_telemetry_flag: rt.given.Texts = ...,
+            mwr_l2_proc_quality: rt.given.Reals = ...,
+            mwr_l1b_proc_quality: rt.given.Reals = ...,
+            mwr_l1b_head_quality: rt.given.Reals = ...,
+            mwr_l1b_telem_quality: rt.given.Reals = ...,
+            mwr_l2_proc_thresh: rt.given.Reals = ...,
+            mwr_l1b_proc_thresh: rt.given.Reals = ...,
+            mwr_l1b_head_thresh: rt.given.Reals = ...,
+            mwr_l1b_telem_thresh: rt.given.Reals = ...,
+            ra2_ws_optimal_interpolation_percent: rt.given.Reals = ...,
+            mwr_landflag_percent: rt.given.Reals = ...,
+            mwr_seaflag_percent: rt.given.Reals = ...,
+        ) -> Ra2MwrLevel2SphArray:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def sph_descriptor(self) -> rt.TextColumn:

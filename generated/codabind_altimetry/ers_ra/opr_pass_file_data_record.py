@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import numpy as np
@@ -639,6 +639,40 @@ class OprPassFileDataRecordMcd(rt.Record):
     LAYOUT = _MCD_LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _MCD_LAYOUT.dtype
 
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            valid: rt.given.Whole = ...,
+            causes: rt.given.Whole = ...,
+            qua_raw: rt.given.Whole = ...,
+            qua_tele_param: rt.given.Whole = ...,
+            qua_cal_cor: rt.given.Whole = ...,
+            qua_swh: rt.given.Whole = ...,
+            qua_sigma0: rt.given.Whole = ...,
+            qua_tele_sigma0: rt.given.Whole = ...,
+            qua_sigma0_cal_cor: rt.given.Whole = ...,
+            qua_deriv: rt.given.Whole = ...,
+            typ_alt_cal_cor: rt.given.Whole = ...,
+            typ_sigma0_cal_cor: rt.given.Whole = ...,
+            typ_ocean_t: rt.given.Whole = ...,
+            sig_wind_sp: rt.given.Whole = ...,
+            corr_tide: rt.given.Whole = ...,
+            sim_radio: rt.given.Whole = ...,
+            corr_tb_23: rt.given.Whole = ...,
+            corr_tb_36: rt.given.Whole = ...,
+            ol_flag: rt.given.Whole = ...,
+            corr_tropos: rt.given.Whole = ...,
+            mss_dpaf: rt.given.Whole = ...,
+            manoeuvre: rt.given.Whole = ...,
+            mss_osu: rt.given.Whole = ...,
+            inv_rad_orb: rt.given.Whole = ...,
+        ) -> OprPassFileDataRecordMcd:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
+
     @property
     def valid(self) -> int:
         """Set when the measurement is NOT usable, because none of its 20 Hz samples was classed
@@ -907,6 +941,40 @@ class OprPassFileDataRecordMcdArray(rt.RecordArray[OprPassFileDataRecordMcd]):
 
     LAYOUT = _MCD_LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _MCD_LAYOUT.dtype
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            valid: rt.given.Wholes = ...,
+            causes: rt.given.Wholes = ...,
+            qua_raw: rt.given.Wholes = ...,
+            qua_tele_param: rt.given.Wholes = ...,
+            qua_cal_cor: rt.given.Wholes = ...,
+            qua_swh: rt.given.Wholes = ...,
+            qua_sigma0: rt.given.Wholes = ...,
+            qua_tele_sigma0: rt.given.Wholes = ...,
+            qua_sigma0_cal_cor: rt.given.Wholes = ...,
+            qua_deriv: rt.given.Wholes = ...,
+            typ_alt_cal_cor: rt.given.Wholes = ...,
+            typ_sigma0_cal_cor: rt.given.Wholes = ...,
+            typ_ocean_t: rt.given.Wholes = ...,
+            sig_wind_sp: rt.given.Wholes = ...,
+            corr_tide: rt.given.Wholes = ...,
+            sim_radio: rt.given.Wholes = ...,
+            corr_tb_23: rt.given.Wholes = ...,
+            corr_tb_36: rt.given.Wholes = ...,
+            ol_flag: rt.given.Wholes = ...,
+            corr_tropos: rt.given.Wholes = ...,
+            mss_dpaf: rt.given.Wholes = ...,
+            manoeuvre: rt.given.Wholes = ...,
+            mss_osu: rt.given.Wholes = ...,
+            inv_rad_orb: rt.given.Wholes = ...,
+        ) -> OprPassFileDataRecordMcdArray:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def valid(self) -> rt.ColumnOf[np.uint8]:
@@ -1248,6 +1316,67 @@ class OprPassFileDataRecord(rt.Record):
     ) -> OprPassFileDataRecordArray:
         """Records from physical values. A field that is left out is zero or blank."""
         return cls._build(_count, locals())
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            nb: rt.given.Whole = ...,
+            mcd: OprPassFileDataRecordMcd | rt.given.Changes = ...,
+            tim_1: rt.given.Moment = ...,
+            tim_2: rt.given.Whole = ...,
+            lat: rt.given.Real = ...,
+            lon: rt.given.Real = ...,
+            nval: rt.given.Whole = ...,
+            h_alt_raw: rt.given.Real = ...,
+            std_h_alt: rt.given.Real = ...,
+            h_alt_sme: rt.given.Reals = ...,
+            tim_sme: rt.given.Reals = ...,
+            h_alt: rt.given.Real = ...,
+            h_alt_lut_cor: rt.given.Real = ...,
+            h_alt_dop_cor: rt.given.Real = ...,
+            h_alt_cal_cor_1: rt.given.Real = ...,
+            h_alt_cal_cor_2: rt.given.Real = ...,
+            range_deriv: rt.given.Real = ...,
+            dry_cor: rt.given.Real = ...,
+            wet_cor: rt.given.Real = ...,
+            pres_err: rt.given.Real = ...,
+            wet_h_rad: rt.given.Real = ...,
+            iono_cor: rt.given.Real = ...,
+            ssb_cor: rt.given.Real = ...,
+            h_eot: rt.given.Real = ...,
+            h_lt: rt.given.Real = ...,
+            h_set: rt.given.Real = ...,
+            h_geo: rt.given.Real = ...,
+            h_mss_dpaf: rt.given.Real = ...,
+            h_sat: rt.given.Real = ...,
+            orb_err: rt.given.Real = ...,
+            swh_raw: rt.given.Real = ...,
+            std_swh: rt.given.Real = ...,
+            swh: rt.given.Real = ...,
+            swh_lut_cor: rt.given.Real = ...,
+            sigma0_raw: rt.given.Real = ...,
+            std_sigma0: rt.given.Real = ...,
+            sigma0: rt.given.Real = ...,
+            sigma0_lut_cor: rt.given.Real = ...,
+            sigma0_cal_cor: rt.given.Real = ...,
+            sigma0_lw: rt.given.Real = ...,
+            wind_sp: rt.given.Real = ...,
+            wind_sp_lw: rt.given.Real = ...,
+            tb_23: rt.given.Real = ...,
+            tb_36: rt.given.Real = ...,
+            wv_cont: rt.given.Real = ...,
+            wv_cont_ws: rt.given.Real = ...,
+            lw_cont: rt.given.Real = ...,
+            lw_cont_ws: rt.given.Real = ...,
+            h_mss_osu: rt.given.Real = ...,
+            square_off_nad: rt.given.Real = ...,
+            square_off_nad_smoothed: rt.given.Real = ...,
+        ) -> OprPassFileDataRecord:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def nb(self) -> int:
@@ -1687,6 +1816,67 @@ class OprPassFileDataRecordArray(rt.RecordArray[OprPassFileDataRecord]):
 
     LAYOUT = _LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            nb: rt.given.Wholes = ...,
+            mcd: OprPassFileDataRecordMcd | OprPassFileDataRecordMcdArray | rt.given.Changes = ...,
+            tim_1: rt.given.Moments = ...,
+            tim_2: rt.given.Wholes = ...,
+            lat: rt.given.Reals = ...,
+            lon: rt.given.Reals = ...,
+            nval: rt.given.Wholes = ...,
+            h_alt_raw: rt.given.Reals = ...,
+            std_h_alt: rt.given.Reals = ...,
+            h_alt_sme: rt.given.Reals = ...,
+            tim_sme: rt.given.Reals = ...,
+            h_alt: rt.given.Reals = ...,
+            h_alt_lut_cor: rt.given.Reals = ...,
+            h_alt_dop_cor: rt.given.Reals = ...,
+            h_alt_cal_cor_1: rt.given.Reals = ...,
+            h_alt_cal_cor_2: rt.given.Reals = ...,
+            range_deriv: rt.given.Reals = ...,
+            dry_cor: rt.given.Reals = ...,
+            wet_cor: rt.given.Reals = ...,
+            pres_err: rt.given.Reals = ...,
+            wet_h_rad: rt.given.Reals = ...,
+            iono_cor: rt.given.Reals = ...,
+            ssb_cor: rt.given.Reals = ...,
+            h_eot: rt.given.Reals = ...,
+            h_lt: rt.given.Reals = ...,
+            h_set: rt.given.Reals = ...,
+            h_geo: rt.given.Reals = ...,
+            h_mss_dpaf: rt.given.Reals = ...,
+            h_sat: rt.given.Reals = ...,
+            orb_err: rt.given.Reals = ...,
+            swh_raw: rt.given.Reals = ...,
+            std_swh: rt.given.Reals = ...,
+            swh: rt.given.Reals = ...,
+            swh_lut_cor: rt.given.Reals = ...,
+            sigma0_raw: rt.given.Reals = ...,
+            std_sigma0: rt.given.Reals = ...,
+            sigma0: rt.given.Reals = ...,
+            sigma0_lut_cor: rt.given.Reals = ...,
+            sigma0_cal_cor: rt.given.Reals = ...,
+            sigma0_lw: rt.given.Reals = ...,
+            wind_sp: rt.given.Reals = ...,
+            wind_sp_lw: rt.given.Reals = ...,
+            tb_23: rt.given.Reals = ...,
+            tb_36: rt.given.Reals = ...,
+            wv_cont: rt.given.Reals = ...,
+            wv_cont_ws: rt.given.Reals = ...,
+            lw_cont: rt.given.Reals = ...,
+            lw_cont_ws: rt.given.Reals = ...,
+            h_mss_osu: rt.given.Reals = ...,
+            square_off_nad: rt.given.Reals = ...,
+            square_off_nad_smoothed: rt.given.Reals = ...,
+        ) -> OprPassFileDataRecordArray:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def nb(self) -> rt.ColumnOf[np.int32]:

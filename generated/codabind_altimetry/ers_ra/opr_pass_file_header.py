@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 import numpy as np
@@ -595,6 +595,53 @@ class OprPassFileHeader(rt.Record):
         """Records from physical values. A field that is left out is zero or blank."""
         return cls._build(_count, locals())
 
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            pass_file_name: str = ...,
+            pass_station: str = ...,
+            pass_start_date: rt.given.Moment = ...,
+            pass_generation_date: rt.given.Moment = ...,
+            pass_nbmes: rt.given.Whole = ...,
+            pass_start_latitude: rt.given.Real = ...,
+            pass_end_latitude: rt.given.Real = ...,
+            pass_start_longitude: rt.given.Real = ...,
+            pass_end_longitude: rt.given.Real = ...,
+            opr_version: str = ...,
+            oip_version: str = ...,
+            mbt_version: str = ...,
+            orbit_version: str = ...,
+            nbmes_sea_mbt: rt.given.Whole = ...,
+            nbmes_land_mbt: rt.given.Whole = ...,
+            nbmes_valid: rt.given.Whole = ...,
+            nbmes_valid_oip_mbt: rt.given.Whole = ...,
+            type_orbit_height: str = ...,
+            type_orbit_geo: str = ...,
+            min_wind_speed: rt.given.Real = ...,
+            max_wind_speed: rt.given.Real = ...,
+            min_vapour_content: rt.given.Real = ...,
+            max_vapour_content: rt.given.Real = ...,
+            min_liquid_content: rt.given.Real = ...,
+            max_liquid_content: rt.given.Real = ...,
+            min_altitude: rt.given.Real = ...,
+            max_altitude: rt.given.Real = ...,
+            min_wave_height: rt.given.Real = ...,
+            max_wave_height: rt.given.Real = ...,
+            min_sigma_naught: rt.given.Real = ...,
+            max_sigma_naught: rt.given.Real = ...,
+            r12: rt.given.Whole = ...,
+            uso_drift: rt.given.Real = ...,
+            h_alt_cog_cor: rt.given.Real = ...,
+            h_alt_bias: rt.given.Real = ...,
+            swh_bias: rt.given.Real = ...,
+            sigma0_bias: rt.given.Real = ...,
+        ) -> OprPassFileHeader:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
+
     @property
     def pass_file_name(self) -> str:
         """File name, made of satellite, product type, absolute and relative orbit, and pass
@@ -874,6 +921,53 @@ class OprPassFileHeaderArray(rt.RecordArray[OprPassFileHeader]):
 
     LAYOUT = _LAYOUT
     DTYPE: ClassVar[np.dtype[np.void]] = _LAYOUT.dtype
+
+    if TYPE_CHECKING:
+
+        def replace(
+            self,
+            /,
+            *,
+            pass_file_name: rt.given.Texts = ...,
+            pass_station: rt.given.Texts = ...,
+            pass_start_date: rt.given.Moments = ...,
+            pass_generation_date: rt.given.Moments = ...,
+            pass_nbmes: rt.given.Wholes = ...,
+            pass_start_latitude: rt.given.Reals = ...,
+            pass_end_latitude: rt.given.Reals = ...,
+            pass_start_longitude: rt.given.Reals = ...,
+            pass_end_longitude: rt.given.Reals = ...,
+            opr_version: rt.given.Texts = ...,
+            oip_version: rt.given.Texts = ...,
+            mbt_version: rt.given.Texts = ...,
+            orbit_version: rt.given.Texts = ...,
+            nbmes_sea_mbt: rt.given.Wholes = ...,
+            nbmes_land_mbt: rt.given.Wholes = ...,
+            nbmes_valid: rt.given.Wholes = ...,
+            nbmes_valid_oip_mbt: rt.given.Wholes = ...,
+            type_orbit_height: rt.given.Texts = ...,
+            type_orbit_geo: rt.given.Texts = ...,
+            min_wind_speed: rt.given.Reals = ...,
+            max_wind_speed: rt.given.Reals = ...,
+            min_vapour_content: rt.given.Reals = ...,
+            max_vapour_content: rt.given.Reals = ...,
+            min_liquid_content: rt.given.Reals = ...,
+            max_liquid_content: rt.given.Reals = ...,
+            min_altitude: rt.given.Reals = ...,
+            max_altitude: rt.given.Reals = ...,
+            min_wave_height: rt.given.Reals = ...,
+            max_wave_height: rt.given.Reals = ...,
+            min_sigma_naught: rt.given.Reals = ...,
+            max_sigma_naught: rt.given.Reals = ...,
+            r12: rt.given.Wholes = ...,
+            uso_drift: rt.given.Reals = ...,
+            h_alt_cog_cor: rt.given.Reals = ...,
+            h_alt_bias: rt.given.Reals = ...,
+            swh_bias: rt.given.Reals = ...,
+            sigma0_bias: rt.given.Reals = ...,
+        ) -> OprPassFileHeaderArray:
+            """A copy with these fields changed, and every other bit as it was."""
+            raise NotImplementedError
 
     @property
     def pass_file_name(self) -> rt.TextColumn:
