@@ -82,7 +82,10 @@ def conversion_code(conversion: Conversion) -> str:
 
 
 def member_keywords(module: ModuleBuilder, field: model.Field, name: str, key: Key) -> list[str]:
-    """The arguments that binary fields and HDF5 members share."""
+    """The arguments that binary fields and HDF5 members share.
+
+    The description is not among them: `rt.describe_fields` takes it from the property.
+    """
     original = field.real_name or field.name
     found = keywords(original=None if original == name else original, hidden=field.hidden)
     if field.hidden:
@@ -90,7 +93,7 @@ def member_keywords(module: ModuleBuilder, field: model.Field, name: str, key: K
     if (time := field_clock(field)) is not None:
         changed = {k: v for k, v in time._asdict().items() if v != getattr(Clock(), k)}
         found.append(f"clock=rt.Clock({', '.join(keywords(**changed))})")
-    found += keywords(unit=field_unit(field), doc=field_description(field))
+    found += keywords(unit=field_unit(field))
     stated = _facts(module, field.meaning, key)
     return found + [f"facts=rt.Facts({', '.join(stated)})"] * bool(stated)
 
@@ -135,7 +138,7 @@ def properties(
     taken: set[str],
 ) -> list[Property]:
     """A field's property and its companions. `annotate(True)` types it as a time."""
-    about = field_description(field) or f"The field {field.name}."
+    about = field_description(field) or f"The field `{field.name}`."
     notes = [f"Unit: {text}" for text in [field_unit(field)] if text]
     text = docstring("\n".join([about, *notes]), 8)
     found = [Property(name, annotate(False), text, f'self._get("{name}")')]
