@@ -16,7 +16,6 @@ _LAYOUT = rt.GroupLayout(
     [
         rt.Values(
             "agc_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
-            doc="Automatic gain control after correction. 1 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -25,7 +24,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "agc_cor_01", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
-            doc="Instrument correction to the automatic gain control. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -34,7 +32,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "alt_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Height of the centre of mass over the reference ellipsoid. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -44,7 +41,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "alt_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
             unit="m",
-            doc="Height of the centre of mass over the reference ellipsoid. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -54,10 +50,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "alt_20_plrm_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
             unit="m",
-            doc=(
-                "Height of the centre of mass over the reference ellipsoid. 20 Hz, pseudo-LRM, Ku "
-                "band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -66,7 +58,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "atm_cor_sig0_01", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB", doc="Backscatter correction for attenuation in the atmosphere. 1 Hz.",
+            unit="dB",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -75,7 +67,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "cog_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Range correction for the offset from antenna to centre of mass. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -84,7 +75,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "dop_cor_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Range correction for the Doppler shift. 1 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -93,7 +83,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "flag_instr_op_mode_01", "int8", [None],
-            doc="Mode that the instrument measured in. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]",
@@ -102,7 +91,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "flag_instr_op_mode_20_ku", "int8", [None],
-            doc="Mode that the instrument measured in. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]",
@@ -111,7 +99,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "flag_instr_op_mode_20_plrm_ku", "int8", [None],
-            doc="Mode that the instrument measured in. 20 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]",
@@ -120,7 +107,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "flag_mcd_20_ku", "int32", [None],
-            doc="Confidence flags; codabind.flags names them. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "flag_masks": "int32[27]", "flag_meanings": "str",
@@ -129,7 +115,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "geoid_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Height of the geoid. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -139,7 +124,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "gpd_wet_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Correction for the wet troposphere, from GPD+. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -148,7 +133,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "gpd_wet_tropo_cor_qual_01", "int8", [None],
-            doc="Quality of the GPD+ correction. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
                 "flag_meanings": "str", "flag_values": "int8[3]", "long_name": "str",
@@ -156,7 +140,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "hf_fluct_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Fast fluctuations in the height of the sea surface. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -166,7 +150,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ind_first_meas_20hz_01", "int32", [None], unit="count",
-            doc="The first 20 Hz sample of each record. 1 Hz.",
             facts=rt.Facts(index_into="time_20_ku"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
@@ -175,7 +158,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ind_first_meas_20hz_01_plrm_ku", "int16", [None], unit="count",
-            doc="The first 20 Hz sample of each record. 1 Hz, pseudo-LRM, Ku band.",
             facts=rt.Facts(index_into="time_20_plrm_ku"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
@@ -184,10 +166,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ind_meas_1hz_20_ku", "int16", [None], unit="count",
-            doc=(
-                "The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz, Ku "
-                "band."
-            ),
             facts=rt.Facts(index_into="time_01"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
@@ -196,10 +174,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ind_meas_1hz_20_plrm_ku", "int16", [None], unit="count",
-            doc=(
-                "The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz, "
-                "pseudo-LRM, Ku band."
-            ),
             facts=rt.Facts(index_into="time_01"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
@@ -208,7 +182,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "int_path_cor_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Range correction for the path inside the instrument. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -217,7 +191,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "internal_cor_sig0_01", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB", doc="Backscatter correction from internal calibration. 1 Hz.",
+            unit="dB",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -226,7 +200,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "internal_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            doc="Height of the internal tide. 1 Hz.", optional=True,
+            optional=True,
             attributes={
                 "_FillValue": "int16[1]", "add_offset": "float64[1]", "coordinates": "str",
                 "long_name": "str", "comment": "str", "scale_factor": "float64[1]", "source": "str",
@@ -235,7 +209,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "inv_bar_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Correction for the inverse barometer effect. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -245,7 +219,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "iono_cor_gim_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Correction for the ionosphere, from global ionosphere maps. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -255,8 +229,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "lat_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
-            unit="degrees_north", doc="Latitude of the measurement. 1 Hz.",
-            facts=rt.Facts(role="nadir_latitude"),
+            unit="degrees_north", facts=rt.Facts(role="nadir_latitude"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -265,8 +238,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "lat_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
-            unit="degrees_north", doc="Latitude of the measurement. 20 Hz, Ku band.",
-            facts=rt.Facts(role="nadir_latitude"),
+            unit="degrees_north", facts=rt.Facts(role="nadir_latitude"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -275,7 +247,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "lat_20_plrm_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
-            unit="degrees_north", doc="Latitude of the measurement. 20 Hz, pseudo-LRM, Ku band.",
+            unit="degrees_north",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -284,7 +256,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "load_tide_sol1_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Height of the loading tide, by solution 1. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -293,7 +265,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "load_tide_sol2_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Height of the loading tide, by solution 2. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -302,8 +274,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "lon_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
-            unit="degrees_east", doc="Longitude of the measurement. 1 Hz.",
-            facts=rt.Facts(role="nadir_longitude"),
+            unit="degrees_east", facts=rt.Facts(role="nadir_longitude"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -312,8 +283,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "lon_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
-            unit="degrees_east", doc="Longitude of the measurement. 20 Hz, Ku band.",
-            facts=rt.Facts(role="nadir_longitude"),
+            unit="degrees_east", facts=rt.Facts(role="nadir_longitude"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -322,7 +292,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "lon_20_plrm_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
-            unit="degrees_east", doc="Longitude of the measurement. 20 Hz, pseudo-LRM, Ku band.",
+            unit="degrees_east",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -332,7 +302,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "mean_dyn_topo_sol1_01", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Height of the mean dynamic topography over the geoid, by solution 1. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -342,7 +311,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "mean_dyn_topo_sol2_01", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Height of the mean dynamic topography over the geoid, by solution 2. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -352,7 +320,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "mean_sea_surf_sol1_01", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Height of the mean sea surface over the ellipsoid, by solution 1. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -362,7 +329,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "mean_sea_surf_sol2_01", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Height of the mean sea surface over the ellipsoid, by solution 2. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -371,7 +337,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "mod_dry_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Correction for the dry troposphere, from the model. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -382,7 +348,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "mod_instr_cor_range_01_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Range correction from the instrument model. 1 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -392,7 +357,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "mod_instr_cor_range_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Range correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -401,7 +365,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "mod_instr_cor_sig0_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB", doc="Backscatter correction from the instrument model. 1 Hz, Ku band.",
+            unit="dB",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -411,7 +375,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "mod_instr_cor_sig0_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Backscatter correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -420,7 +383,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "mod_instr_cor_swh_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Wave height correction from the instrument model. 1 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -430,7 +393,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "mod_instr_cor_swh_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Wave height correction from the instrument model. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -439,7 +401,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "mod_wet_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Correction for the wet troposphere, from the model. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -450,10 +412,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "mqe_ocean_20_ku", "int32", [None], rt.Conversion(1e-05, 1.0, invalid=-2147480000.0),
             unit="count",
-            doc=(
-                "Mean squared misfit of the ocean retracker's model to the waveform. 20 Hz, Ku "
-                "band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -463,10 +421,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "mqe_ocean_20_plrm_ku", "int32", [None],
             rt.Conversion(1e-05, 1.0, invalid=-2147480000.0), unit="count",
-            doc=(
-                "Mean squared misfit of the ocean retracker's model to the waveform. 20 Hz, "
-                "pseudo-LRM, Ku band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -475,7 +429,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "num_meas_20hz_01", "int16", [None], unit="count",
-            doc="How many 20 Hz samples each record has. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "long_name": "str", "units": "str",
@@ -483,7 +436,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "num_meas_20hz_01_plrm_ku", "int16", [None], unit="count",
-            doc="How many 20 Hz samples each record has. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "long_name": "str", "units": "str",
@@ -491,7 +443,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ocean_tide_eq_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Height of the long-period equilibrium tide. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -501,7 +453,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ocean_tide_non_eq_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Height of the long-period tide out of equilibrium. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -511,7 +463,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ocean_tide_sol1_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m", doc="Height of the geocentric ocean tide, by solution 1. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -521,7 +473,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ocean_tide_sol2_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m", doc="Height of the geocentric ocean tide, by solution 2. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -531,7 +483,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "odle_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Depth of the ocean, or elevation of the land. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -541,7 +492,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "off_nadir_angle_wf_ocean_01_ku", "int16", [None],
             rt.Conversion(0.0001, 1.0, invalid=-32768.0), unit="degrees^2",
-            doc="Squared off-nadir angle, from the waveforms. 1 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -551,7 +501,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "off_nadir_angle_wf_ocean_01_plrm_ku", "int16", [None],
             rt.Conversion(0.0001, 1.0, invalid=-32768.0), unit="degrees^2",
-            doc="Squared off-nadir angle, from the waveforms. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -561,7 +510,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "off_nadir_pitch_angle_str_20_ku", "int32", [None],
             rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
-            doc="Pitch of the antenna bench, from the star trackers. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -571,7 +519,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "off_nadir_roll_angle_str_20_ku", "int32", [None],
             rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
-            doc="Roll of the antenna bench, from the star trackers. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -581,7 +528,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "off_nadir_yaw_angle_str_20_ku", "int32", [None],
             rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
-            doc="Yaw of the antenna bench, from the star trackers. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -590,7 +536,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "orb_alt_rate_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m/s", doc="Rate of change of the height over the WGS84 ellipsoid. 1 Hz.",
+            unit="m/s",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -599,7 +545,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "peakiness_01_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="count", doc="Peakiness of the waveform. 1 Hz, Ku band.",
+            unit="count",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -609,7 +555,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "peakiness_01_plrm_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="count",
-            doc="Peakiness of the waveform. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -618,7 +563,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "peakiness_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="count", doc="Peakiness of the waveform. 20 Hz, Ku band.",
+            unit="count",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -628,7 +573,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "peakiness_20_plrm_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="count",
-            doc="Peakiness of the waveform. 20 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -637,7 +581,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "pole_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Height of the pole tide, geocentric. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "coordinates": "str", "institution": "str", "long_name": "str", "comment": "str",
@@ -647,7 +590,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "qual_ssha_01_ku", "int8", [None],
-            doc="Quality of the sea surface height anomaly. 1 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
                 "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str",
@@ -656,7 +598,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "qual_ssha_01_plrm_ku", "int8", [None],
-            doc="Quality of the sea surface height anomaly. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
@@ -665,7 +606,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "qual_ssha_20_ku", "int8", [None],
-            doc="Quality of the sea surface height anomaly. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
                 "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str",
@@ -674,7 +614,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "qual_ssha_20_plrm_ku", "int8", [None],
-            doc="Quality of the sea surface height anomaly. 20 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
@@ -683,7 +622,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_ocean_01_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m", doc="Corrected range from the ocean retracker. 1 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -693,7 +632,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "range_ocean_01_plrm_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Corrected range from the ocean retracker. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -702,7 +640,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_ocean_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m", doc="Corrected range from the ocean retracker. 20 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -712,7 +650,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "range_ocean_20_plrm_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Corrected range from the ocean retracker. 20 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -721,7 +658,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_ocean_numval_01_ku", "int8", [None], unit="count",
-            doc="How many valid samples are behind the ocean retracker's range. 1 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
                 "long_name": "str", "source": "str", "units": "str",
@@ -729,10 +665,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_ocean_numval_01_plrm_ku", "int8", [None], unit="count",
-            doc=(
-                "How many valid samples are behind the ocean retracker's range. 1 Hz, pseudo-LRM, "
-                "Ku band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
@@ -740,7 +672,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_ocean_qual_20_ku", "int8", [None],
-            doc="Quality of the ocean retracker's range. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
@@ -749,7 +680,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_ocean_qual_20_plrm_ku", "int8", [None],
-            doc="Quality of the ocean retracker's range. 20 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
@@ -758,7 +688,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_ocean_rms_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Root mean square of the ocean retracker's range. 1 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -768,7 +698,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "range_ocean_rms_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Root mean square of the ocean retracker's range. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -777,7 +706,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_ocog_01_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m", doc="Corrected range from the OCOG retracker. 1 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -787,7 +716,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "range_ocog_01_plrm_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Corrected range from the OCOG retracker. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -796,7 +724,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_ocog_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m", doc="Corrected range from the OCOG retracker. 20 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -806,7 +734,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "range_ocog_20_plrm_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Corrected range from the OCOG retracker. 20 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -815,7 +742,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_ocog_numval_01_ku", "int8", [None], unit="count",
-            doc="How many valid samples are behind the OCOG retracker's range. 1 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
@@ -823,10 +749,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_ocog_numval_01_plrm_ku", "int8", [None], unit="count",
-            doc=(
-                "How many valid samples are behind the OCOG retracker's range. 1 Hz, pseudo-LRM, "
-                "Ku band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
@@ -834,7 +756,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_ocog_qual_20_ku", "int8", [None],
-            doc="Quality of the OCOG retracker's range. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
@@ -843,7 +764,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_ocog_qual_20_plrm_ku", "int8", [None],
-            doc="Quality of the OCOG retracker's range. 20 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
@@ -852,7 +772,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_ocog_rms_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Root mean square of the OCOG retracker's range. 1 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -862,7 +782,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "range_ocog_rms_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Root mean square of the OCOG retracker's range. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -871,7 +790,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "retracking_ocean_qual_20_ku", "int8", [None],
-            doc="Outcome of the ocean retracker. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
@@ -880,7 +798,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "retracking_ocean_qual_20_plrm_ku", "int8", [None],
-            doc="Outcome of the ocean retracker. 20 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
@@ -889,7 +806,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "scale_factor_20_ku", "int32", [None], rt.Conversion(0.01, 1.0, invalid=-2147480000.0),
-            unit="dB", doc="Factor by which the backscatter is worked out. 20 Hz, Ku band.",
+            unit="dB",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -899,7 +816,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "scale_factor_20_plrm_ku", "int32", [None],
             rt.Conversion(0.01, 1.0, invalid=-2147480000.0), unit="dB",
-            doc="Factor by which the backscatter is worked out. 20 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -908,7 +824,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sea_state_bias_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Correction for sea state bias. 1 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -919,7 +835,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "sea_state_bias_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Correction for sea state bias. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -929,7 +844,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "seq_count_01", "int32", [None], unit="count",
-            doc="Running number of the record. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "long_name": "str", "units": "str",
@@ -937,7 +851,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocean_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB", doc="Corrected backscatter from the ocean retracker. 1 Hz, Ku band.",
+            unit="dB",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -948,7 +862,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "sig0_ocean_01_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
             unit="dB",
-            doc="Corrected backscatter from the ocean retracker. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -958,7 +871,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocean_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB", doc="Corrected backscatter from the ocean retracker. 20 Hz, Ku band.",
+            unit="dB",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -969,7 +882,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "sig0_ocean_20_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
             unit="dB",
-            doc="Corrected backscatter from the ocean retracker. 20 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -979,10 +891,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocean_numval_01_ku", "int8", [None], unit="count",
-            doc=(
-                "How many valid samples are behind the ocean retracker's backscatter. 1 Hz, Ku "
-                "band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
                 "long_name": "str", "source": "str", "units": "str",
@@ -990,10 +898,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocean_numval_01_plrm_ku", "int8", [None], unit="count",
-            doc=(
-                "How many valid samples are behind the ocean retracker's backscatter. 1 Hz, "
-                "pseudo-LRM, Ku band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
@@ -1001,7 +905,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocean_qual_20_ku", "int8", [None],
-            doc="Quality of the ocean retracker's backscatter. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
@@ -1010,7 +913,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocean_qual_20_plrm_ku", "int8", [None],
-            doc="Quality of the ocean retracker's backscatter. 20 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
@@ -1019,7 +921,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocean_rms_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB", doc="Root mean square of the ocean retracker's backscatter. 1 Hz, Ku band.",
+            unit="dB",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1029,7 +931,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "sig0_ocean_rms_01_plrm_ku", "int16", [None],
             rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
-            doc="Root mean square of the ocean retracker's backscatter. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1038,7 +939,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocog_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB", doc="Corrected backscatter from the OCOG retracker. 1 Hz, Ku band.",
+            unit="dB",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1049,7 +950,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "sig0_ocog_01_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
             unit="dB",
-            doc="Corrected backscatter from the OCOG retracker. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name_plrm_ku": "str",
@@ -1059,7 +959,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocog_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB", doc="Corrected backscatter from the OCOG retracker. 20 Hz, Ku band.",
+            unit="dB",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1070,7 +970,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "sig0_ocog_20_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
             unit="dB",
-            doc="Corrected backscatter from the OCOG retracker. 20 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1080,9 +979,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocog_numval_01_ku", "int8", [None], unit="count",
-            doc=(
-                "How many valid samples are behind the OCOG retracker's backscatter. 1 Hz, Ku band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
@@ -1090,10 +986,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocog_numval_01_plrm_ku", "int8", [None], unit="count",
-            doc=(
-                "How many valid samples are behind the OCOG retracker's backscatter. 1 Hz, "
-                "pseudo-LRM, Ku band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
@@ -1101,7 +993,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocog_qual_20_ku", "int8", [None],
-            doc="Quality of the OCOG retracker's backscatter. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
@@ -1110,7 +1001,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocog_qual_20_plrm_ku", "int8", [None],
-            doc="Quality of the OCOG retracker's backscatter. 20 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
@@ -1119,7 +1009,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocog_rms_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB", doc="Root mean square of the OCOG retracker's backscatter. 1 Hz, Ku band.",
+            unit="dB",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1129,7 +1019,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "sig0_ocog_rms_01_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
             unit="dB",
-            doc="Root mean square of the OCOG retracker's backscatter. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1138,7 +1027,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "solid_earth_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Height of the solid Earth tide. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1149,10 +1038,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "square_swh_ocean_01_ku", "int32", [None],
             rt.Conversion(1e-06, 1.0, invalid=-2147480000.0), unit="m^2",
-            doc=(
-                "Corrected significant wave height squared, from the ocean retracker. 1 Hz, Ku "
-                "band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1162,10 +1047,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "square_swh_ocean_01_plrm_ku", "int32", [None],
             rt.Conversion(1e-06, 1.0, invalid=-2147480000.0), unit="m^2",
-            doc=(
-                "Corrected significant wave height squared, from the ocean retracker. 1 Hz, "
-                "pseudo-LRM, Ku band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1174,7 +1055,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ssha_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Anomaly of the sea surface height. 1 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1184,7 +1064,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ssha_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Anomaly of the sea surface height. 1 Hz, pseudo-LRM, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1194,7 +1074,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ssha_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Anomaly of the sea surface height. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1204,7 +1083,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ssha_20_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Anomaly of the sea surface height. 20 Hz, pseudo-LRM, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1214,7 +1093,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "surf_type_01", "int8", [None],
-            doc="Kind of surface; codabind.flags names the values. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[4]",
@@ -1223,7 +1101,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "swh_ocean_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Significant wave height over the ocean. 1 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1233,7 +1111,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "swh_ocean_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Significant wave height over the ocean. 1 Hz, pseudo-LRM, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1243,7 +1121,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "swh_ocean_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Significant wave height over the ocean. 20 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1253,7 +1131,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "swh_ocean_20_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Significant wave height over the ocean. 20 Hz, pseudo-LRM, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1263,10 +1141,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "swh_ocean_numval_01_ku", "int8", [None], unit="count",
-            doc=(
-                "How many valid samples are behind the ocean retracker's significant wave height. "
-                "1 Hz, Ku band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
                 "long_name": "str", "source": "str", "units": "str",
@@ -1274,10 +1148,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "swh_ocean_numval_01_plrm_ku", "int8", [None], unit="count",
-            doc=(
-                "How many valid samples are behind the ocean retracker's significant wave height. "
-                "1 Hz, pseudo-LRM, Ku band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
@@ -1285,7 +1155,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "swh_ocean_qual_20_ku", "int8", [None],
-            doc="Quality of the ocean retracker's significant wave height. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
@@ -1294,10 +1163,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "swh_ocean_qual_20_plrm_ku", "int8", [None],
-            doc=(
-                "Quality of the ocean retracker's significant wave height. 20 Hz, pseudo-LRM, Ku "
-                "band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
@@ -1307,7 +1172,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "swh_ocean_rms_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
             unit="m",
-            doc="Root mean square of the ocean retracker's significant wave height. 1 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1317,10 +1181,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "swh_ocean_rms_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc=(
-                "Root mean square of the ocean retracker's significant wave height. 1 Hz, "
-                "pseudo-LRM, Ku band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1329,8 +1189,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "time_01", "float64", [None], clock=rt.Clock(scale="UTC"),
-            unit="seconds since 2000-01-01 00:00:00.0",
-            doc="Time of the measurement, in UTC. 1 Hz.", facts=rt.Facts(role="time"),
+            unit="seconds since 2000-01-01 00:00:00.0", facts=rt.Facts(role="time"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str",
                 "long_name": "str", "standard_name": "str", "tai_utc_difference": "float64[1]",
@@ -1340,7 +1199,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "time_1hz_20_ku", "float64", [None], clock=rt.Clock(scale="UTC"),
             unit="seconds since 2000-01-01 00:00:00.0",
-            doc="Time of the 1 Hz record that each sample belongs to, in UTC. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "calendar": "str", "comment": "str", "long_name": "str",
                 "standard_name": "str", "units": "str",
@@ -1349,10 +1207,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "time_1hz_20_plrm_ku", "float64", [None], clock=rt.Clock(scale="UTC"),
             unit="seconds since 2000-01-01 00:00:00.0",
-            doc=(
-                "Time of the 1 Hz record that each sample belongs to, in UTC. 20 Hz, pseudo-LRM, "
-                "Ku band."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "calendar": "str", "comment": "str", "long_name": "str",
                 "standard_name": "str", "units": "str",
@@ -1360,8 +1214,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "time_20_ku", "float64", [None], clock=rt.Clock(scale="UTC"),
-            unit="seconds since 2000-01-01 00:00:00.0",
-            doc="Time of the measurement, in UTC. 20 Hz, Ku band.", facts=rt.Facts(role="time"),
+            unit="seconds since 2000-01-01 00:00:00.0", facts=rt.Facts(role="time"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str",
                 "long_name": "str", "standard_name": "str", "tai_utc_difference": "float64[1]",
@@ -1370,9 +1223,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "time_20_plrm_ku", "float64", [None], clock=rt.Clock(scale="UTC"),
-            unit="seconds since 2000-01-01 00:00:00.0",
-            doc="Time of the measurement, in UTC. 20 Hz, pseudo-LRM, Ku band.",
-            facts=rt.Facts(role="time"),
+            unit="seconds since 2000-01-01 00:00:00.0", facts=rt.Facts(role="time"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str",
                 "comment": "str", "long_name": "str", "standard_name": "str",
@@ -1381,7 +1232,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "uso_cor_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Two-way range correction for oscillator drift. 1 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "long_name": "str",
@@ -1390,7 +1240,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "wind_speed_alt_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m/s", doc="Wind speed from the altimeter. 1 Hz, Ku band.",
+            unit="m/s",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -1401,7 +1251,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "wind_speed_alt_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m/s",
-            doc="Wind speed from the altimeter. 1 Hz, pseudo-LRM, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -1411,7 +1260,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "wind_speed_mod_u_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m/s", doc="Model wind, U component. 1 Hz.",
+            unit="m/s",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -1421,7 +1270,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "wind_speed_mod_v_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m/s", doc="Model wind, V component. 1 Hz.",
+            unit="m/s",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
                 "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
@@ -1432,10 +1281,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "surface_slope_cor_01", "int32", [None],
             rt.Conversion(0.0001, 1.0, invalid=-2147480000.0), unit="m",
-            doc=(
-                "Correction for the slope of the surface, meant for use with either mean sea "
-                "surface. 1 Hz."
-            ),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -1594,42 +1439,42 @@ class SirNewOp2NetcdfV2Attributes(rt.Attributes):
 
     @property
     def product_name(self) -> str:
-        """The field product_name."""
+        """The field `product_name`."""
         return self._get("product_name")
 
     @property
     def processing_stage(self) -> str:
-        """The field processing_stage."""
+        """The field `processing_stage`."""
         return self._get("processing_stage")
 
     @property
     def reference_document(self) -> str:
-        """The field reference_document."""
+        """The field `reference_document`."""
         return self._get("reference_document")
 
     @property
     def doi(self) -> str | None:
-        """The field doi."""
+        """The field `doi`."""
         return self._get("doi")
 
     @property
     def acquisition_station(self) -> str:
-        """The field acquisition_station."""
+        """The field `acquisition_station`."""
         return self._get("acquisition_station")
 
     @property
     def mission(self) -> str:
-        """The field mission."""
+        """The field `mission`."""
         return self._get("mission")
 
     @property
     def processing_centre(self) -> str:
-        """The field processing_centre."""
+        """The field `processing_centre`."""
         return self._get("processing_centre")
 
     @property
     def creation_time(self) -> str:
-        """The field creation_time."""
+        """The field `creation_time`."""
         return self._get("creation_time")
 
     @property
@@ -1646,7 +1491,7 @@ class SirNewOp2NetcdfV2Attributes(rt.Attributes):
 
     @property
     def sensing_start(self) -> str:
-        """The field sensing_start."""
+        """The field `sensing_start`."""
         return self._get("sensing_start")
 
     @property
@@ -1661,7 +1506,7 @@ class SirNewOp2NetcdfV2Attributes(rt.Attributes):
 
     @property
     def sensing_stop(self) -> str:
-        """The field sensing_stop."""
+        """The field `sensing_stop`."""
         return self._get("sensing_stop")
 
     @property
@@ -1676,32 +1521,32 @@ class SirNewOp2NetcdfV2Attributes(rt.Attributes):
 
     @property
     def software_version(self) -> str:
-        """The field software_version."""
+        """The field `software_version`."""
         return self._get("software_version")
 
     @property
     def phase(self) -> str:
-        """The field phase."""
+        """The field `phase`."""
         return self._get("phase")
 
     @property
     def cycle_number(self) -> int:
-        """The field cycle_number."""
+        """The field `cycle_number`."""
         return self._get("cycle_number")
 
     @property
     def rel_orbit_number(self) -> int:
-        """The field rel_orbit_number."""
+        """The field `rel_orbit_number`."""
         return self._get("rel_orbit_number")
 
     @property
     def abs_orbit_number(self) -> int:
-        """The field abs_orbit_number."""
+        """The field `abs_orbit_number`."""
         return self._get("abs_orbit_number")
 
     @property
     def state_vector_time(self) -> str:
-        """The field state_vector_time."""
+        """The field `state_vector_time`."""
         return self._get("state_vector_time")
 
     @property
@@ -1718,47 +1563,47 @@ class SirNewOp2NetcdfV2Attributes(rt.Attributes):
 
     @property
     def delta_ut1(self) -> float:
-        """The field delta_ut1."""
+        """The field `delta_ut1`."""
         return self._get("delta_ut1")
 
     @property
     def x_position(self) -> float:
-        """The field x_position."""
+        """The field `x_position`."""
         return self._get("x_position")
 
     @property
     def y_position(self) -> float:
-        """The field y_position."""
+        """The field `y_position`."""
         return self._get("y_position")
 
     @property
     def z_position(self) -> float:
-        """The field z_position."""
+        """The field `z_position`."""
         return self._get("z_position")
 
     @property
     def x_velocity(self) -> float:
-        """The field x_velocity."""
+        """The field `x_velocity`."""
         return self._get("x_velocity")
 
     @property
     def y_velocity(self) -> float:
-        """The field y_velocity."""
+        """The field `y_velocity`."""
         return self._get("y_velocity")
 
     @property
     def z_velocity(self) -> float:
-        """The field z_velocity."""
+        """The field `z_velocity`."""
         return self._get("z_velocity")
 
     @property
     def vector_source(self) -> str:
-        """The field vector_source."""
+        """The field `vector_source`."""
         return self._get("vector_source")
 
     @property
     def leap_utc(self) -> str:
-        """The field leap_utc."""
+        """The field `leap_utc`."""
         return self._get("leap_utc")
 
     @property
@@ -1773,22 +1618,22 @@ class SirNewOp2NetcdfV2Attributes(rt.Attributes):
 
     @property
     def leap_sign(self) -> int:
-        """The field leap_sign."""
+        """The field `leap_sign`."""
         return self._get("leap_sign")
 
     @property
     def leap_err(self) -> str:
-        """The field leap_err."""
+        """The field `leap_err`."""
         return self._get("leap_err")
 
     @property
     def product_err(self) -> str:
-        """The field product_err."""
+        """The field `product_err`."""
         return self._get("product_err")
 
     @property
     def first_record_time(self) -> str:
-        """The field first_record_time."""
+        """The field `first_record_time`."""
         return self._get("first_record_time")
 
     @property
@@ -1805,7 +1650,7 @@ class SirNewOp2NetcdfV2Attributes(rt.Attributes):
 
     @property
     def last_record_time(self) -> str:
-        """The field last_record_time."""
+        """The field `last_record_time`."""
         return self._get("last_record_time")
 
     @property
@@ -1822,27 +1667,27 @@ class SirNewOp2NetcdfV2Attributes(rt.Attributes):
 
     @property
     def abs_orbit_start(self) -> int:
-        """The field abs_orbit_start."""
+        """The field `abs_orbit_start`."""
         return self._get("abs_orbit_start")
 
     @property
     def rel_time_asc_node_start(self) -> str:
-        """The field rel_time_asc_node_start."""
+        """The field `rel_time_asc_node_start`."""
         return self._get("rel_time_asc_node_start")
 
     @property
     def abs_orbit_stop(self) -> int:
-        """The field abs_orbit_stop."""
+        """The field `abs_orbit_stop`."""
         return self._get("abs_orbit_stop")
 
     @property
     def rel_time_asc_node_stop(self) -> str:
-        """The field rel_time_asc_node_stop."""
+        """The field `rel_time_asc_node_stop`."""
         return self._get("rel_time_asc_node_stop")
 
     @property
     def equator_cross_time(self) -> str:
-        """The field equator_cross_time."""
+        """The field `equator_cross_time`."""
         return self._get("equator_cross_time")
 
     @property
@@ -1859,347 +1704,347 @@ class SirNewOp2NetcdfV2Attributes(rt.Attributes):
 
     @property
     def equator_cross_long(self) -> int:
-        """The field equator_cross_long."""
+        """The field `equator_cross_long`."""
         return self._get("equator_cross_long")
 
     @property
     def ascending_flag(self) -> str:
-        """The field ascending_flag."""
+        """The field `ascending_flag`."""
         return self._get("ascending_flag")
 
     @property
     def first_record_lat(self) -> int:
-        """The field first_record_lat."""
+        """The field `first_record_lat`."""
         return self._get("first_record_lat")
 
     @property
     def first_record_lon(self) -> int:
-        """The field first_record_lon."""
+        """The field `first_record_lon`."""
         return self._get("first_record_lon")
 
     @property
     def last_record_lat(self) -> int:
-        """The field last_record_lat."""
+        """The field `last_record_lat`."""
         return self._get("last_record_lat")
 
     @property
     def last_record_lon(self) -> int:
-        """The field last_record_lon."""
+        """The field `last_record_lon`."""
         return self._get("last_record_lon")
 
     @property
     def instr_id(self) -> str:
-        """The field instr_id."""
+        """The field `instr_id`."""
         return self._get("instr_id")
 
     @property
     def sir_op_mode(self) -> str:
-        """The field sir_op_mode."""
+        """The field `sir_op_mode`."""
         return self._get("sir_op_mode")
 
     @property
     def sir_configuration(self) -> str:
-        """The field sir_configuration."""
+        """The field `sir_configuration`."""
         return self._get("sir_configuration")
 
     @property
     def open_ocean_percent(self) -> int:
-        """The field open_ocean_percent."""
+        """The field `open_ocean_percent`."""
         return self._get("open_ocean_percent")
 
     @property
     def close_sea_percent(self) -> int:
-        """The field close_sea_percent."""
+        """The field `close_sea_percent`."""
         return self._get("close_sea_percent")
 
     @property
     def continent_ice_percent(self) -> int:
-        """The field continent_ice_percent."""
+        """The field `continent_ice_percent`."""
         return self._get("continent_ice_percent")
 
     @property
     def land_percent(self) -> int:
-        """The field land_percent."""
+        """The field `land_percent`."""
         return self._get("land_percent")
 
     @property
     def lrm_mode_percent(self) -> int:
-        """The field lrm_mode_percent."""
+        """The field `lrm_mode_percent`."""
         return self._get("lrm_mode_percent")
 
     @property
     def sar_mode_percent(self) -> int:
-        """The field sar_mode_percent."""
+        """The field `sar_mode_percent`."""
         return self._get("sar_mode_percent")
 
     @property
     def sarin_mode_percent(self) -> int:
-        """The field sarin_mode_percent."""
+        """The field `sarin_mode_percent`."""
         return self._get("sarin_mode_percent")
 
     @property
     def l2_prod_status(self) -> str:
-        """The field l2_prod_status."""
+        """The field `l2_prod_status`."""
         return self._get("l2_prod_status")
 
     @property
     def l2_proc_flag(self) -> str:
-        """The field l2_proc_flag."""
+        """The field `l2_proc_flag`."""
         return self._get("l2_proc_flag")
 
     @property
     def l2_processing_quality(self) -> int:
-        """The field l2_processing_quality."""
+        """The field `l2_processing_quality`."""
         return self._get("l2_processing_quality")
 
     @property
     def l2_proc_thresh(self) -> int:
-        """The field l2_proc_thresh."""
+        """The field `l2_proc_thresh`."""
         return self._get("l2_proc_thresh")
 
     @property
     def l1b_prod_status(self) -> str:
-        """The field l1b_prod_status."""
+        """The field `l1b_prod_status`."""
         return self._get("l1b_prod_status")
 
     @property
     def l1b_proc_flag(self) -> str:
-        """The field l1b_proc_flag."""
+        """The field `l1b_proc_flag`."""
         return self._get("l1b_proc_flag")
 
     @property
     def l1b_proc_thresh(self) -> int:
-        """The field l1b_proc_thresh."""
+        """The field `l1b_proc_thresh`."""
         return self._get("l1b_proc_thresh")
 
     @property
     def l1b_processing_quality(self) -> int:
-        """The field l1b_processing_quality."""
+        """The field `l1b_processing_quality`."""
         return self._get("l1b_processing_quality")
 
     @property
     def xref_cal1(self) -> str:
-        """The field xref_cal1."""
+        """The field `xref_cal1`."""
         return self._get("xref_cal1")
 
     @property
     def xref_cal1_hr(self) -> str | None:
-        """The field xref_cal1_hr."""
+        """The field `xref_cal1_hr`."""
         return self._get("xref_cal1_hr")
 
     @property
     def xref_cal1_sarin(self) -> str | None:
-        """The field xref_cal1_sarin."""
+        """The field `xref_cal1_sarin`."""
         return self._get("xref_cal1_sarin")
 
     @property
     def xref_cal2(self) -> str:
-        """The field xref_cal2."""
+        """The field `xref_cal2`."""
         return self._get("xref_cal2")
 
     @property
     def xref_cal2_hr(self) -> str | None:
-        """The field xref_cal2_hr."""
+        """The field `xref_cal2_hr`."""
         return self._get("xref_cal2_hr")
 
     @property
     def xref_constants(self) -> str:
-        """The field xref_constants."""
+        """The field `xref_constants`."""
         return self._get("xref_constants")
 
     @property
     def xref_earth_tide(self) -> str:
-        """The field xref_earth_tide."""
+        """The field `xref_earth_tide`."""
         return self._get("xref_earth_tide")
 
     @property
     def xref_geoid(self) -> str:
-        """The field xref_geoid."""
+        """The field `xref_geoid`."""
         return self._get("xref_geoid")
 
     @property
     def xref_gim(self) -> str | None:
-        """The field xref_gim."""
+        """The field `xref_gim`."""
         return self._get("xref_gim")
 
     @property
     def xref_gpd_wtc(self) -> str | None:
-        """The field xref_gpd_wtc."""
+        """The field `xref_gpd_wtc`."""
         return self._get("xref_gpd_wtc")
 
     @property
     def xref_long_period_tide(self) -> str:
-        """The field xref_long_period_tide."""
+        """The field `xref_long_period_tide`."""
         return self._get("xref_long_period_tide")
 
     @property
     def xref_mean_pressure(self) -> str | None:
-        """The field xref_mean_pressure."""
+        """The field `xref_mean_pressure`."""
         return self._get("xref_mean_pressure")
 
     @property
     def xref_mean_surface_sol1(self) -> str:
-        """The field xref_mean_surface_sol1."""
+        """The field `xref_mean_surface_sol1`."""
         return self._get("xref_mean_surface_sol1")
 
     @property
     def xref_mean_surface_sol2(self) -> str:
-        """The field xref_mean_surface_sol2."""
+        """The field `xref_mean_surface_sol2`."""
         return self._get("xref_mean_surface_sol2")
 
     @property
     def xref_meteo(self) -> str:
-        """The field xref_meteo."""
+        """The field `xref_meteo`."""
         return self._get("xref_meteo")
 
     @property
     def xref_mog2d(self) -> str | None:
-        """The field xref_mog2d."""
+        """The field `xref_mog2d`."""
         return self._get("xref_mog2d")
 
     @property
     def xref_mtd_sol1(self) -> str:
-        """The field xref_mtd_sol1."""
+        """The field `xref_mtd_sol1`."""
         return self._get("xref_mtd_sol1")
 
     @property
     def xref_mtd_sol2(self) -> str:
-        """The field xref_mtd_sol2."""
+        """The field `xref_mtd_sol2`."""
         return self._get("xref_mtd_sol2")
 
     @property
     def xref_ocean_tide_sol1(self) -> str:
-        """The field xref_ocean_tide_sol1."""
+        """The field `xref_ocean_tide_sol1`."""
         return self._get("xref_ocean_tide_sol1")
 
     @property
     def xref_ocean_tide_sol2(self) -> str:
-        """The field xref_ocean_tide_sol2."""
+        """The field `xref_ocean_tide_sol2`."""
         return self._get("xref_ocean_tide_sol2")
 
     @property
     def xref_odle(self) -> str:
-        """The field xref_odle."""
+        """The field `xref_odle`."""
         return self._get("xref_odle")
 
     @property
     def xref_orbit(self) -> str:
-        """The field xref_orbit."""
+        """The field `xref_orbit`."""
         return self._get("xref_orbit")
 
     @property
     def xref_orbit_hr(self) -> str | None:
-        """The field xref_orbit_hr."""
+        """The field `xref_orbit_hr`."""
         return self._get("xref_orbit_hr")
 
     @property
     def xref_orbit_scenario(self) -> str:
-        """The field xref_orbit_scenario."""
+        """The field `xref_orbit_scenario`."""
         return self._get("xref_orbit_scenario")
 
     @property
     def xref_pconf(self) -> str:
-        """The field xref_pconf."""
+        """The field `xref_pconf`."""
         return self._get("xref_pconf")
 
     @property
     def xref_pole_location(self) -> str | None:
-        """The field xref_pole_location."""
+        """The field `xref_pole_location`."""
         return self._get("xref_pole_location")
 
     @property
     def xref_sea_state_bias(self) -> str:
-        """The field xref_sea_state_bias."""
+        """The field `xref_sea_state_bias`."""
         return self._get("xref_sea_state_bias")
 
     @property
     def xref_siral_characterisation(self) -> str:
-        """The field xref_siral_characterisation."""
+        """The field `xref_siral_characterisation`."""
         return self._get("xref_siral_characterisation")
 
     @property
     def xref_siral_characterisation_hr(self) -> str | None:
-        """The field xref_siral_characterisation_hr."""
+        """The field `xref_siral_characterisation_hr`."""
         return self._get("xref_siral_characterisation_hr")
 
     @property
     def xref_siral_l0(self) -> str:
-        """The field xref_siral_l0."""
+        """The field `xref_siral_l0`."""
         return self._get("xref_siral_l0")
 
     @property
     def xref_siral_l0_hr(self) -> str | None:
-        """The field xref_siral_l0_hr."""
+        """The field `xref_siral_l0_hr`."""
         return self._get("xref_siral_l0_hr")
 
     @property
     def xref_siral_l1b(self) -> str:
-        """The field xref_siral_l1b."""
+        """The field `xref_siral_l1b`."""
         return self._get("xref_siral_l1b")
 
     @property
     def xref_siral_l2(self) -> str | None:
-        """The field xref_siral_l2."""
+        """The field `xref_siral_l2`."""
         return self._get("xref_siral_l2")
 
     @property
     def xref_slope(self) -> str:
-        """The field xref_slope."""
+        """The field `xref_slope`."""
         return self._get("xref_slope")
 
     @property
     def xref_star_tracker_0(self) -> str | None:
-        """The field xref_star_tracker_0."""
+        """The field `xref_star_tracker_0`."""
         return self._get("xref_star_tracker_0")
 
     @property
     def xref_star_tracker_attcop(self) -> str | None:
-        """The field xref_star_tracker_attcop."""
+        """The field `xref_star_tracker_attcop`."""
         return self._get("xref_star_tracker_attcop")
 
     @property
     def xref_surf_pressure(self) -> str | None:
-        """The field xref_surf_pressure."""
+        """The field `xref_surf_pressure`."""
         return self._get("xref_surf_pressure")
 
     @property
     def xref_surf_type(self) -> str:
-        """The field xref_surf_type."""
+        """The field `xref_surf_type`."""
         return self._get("xref_surf_type")
 
     @property
     def xref_tidal_load_sol1(self) -> str:
-        """The field xref_tidal_load_sol1."""
+        """The field `xref_tidal_load_sol1`."""
         return self._get("xref_tidal_load_sol1")
 
     @property
     def xref_tidal_load_sol2(self) -> str:
-        """The field xref_tidal_load_sol2."""
+        """The field `xref_tidal_load_sol2`."""
         return self._get("xref_tidal_load_sol2")
 
     @property
     def xref_u_wind(self) -> str | None:
-        """The field xref_u_wind."""
+        """The field `xref_u_wind`."""
         return self._get("xref_u_wind")
 
     @property
     def xref_uso(self) -> str:
-        """The field xref_uso."""
+        """The field `xref_uso`."""
         return self._get("xref_uso")
 
     @property
     def xref_uso_hr(self) -> str | None:
-        """The field xref_uso_hr."""
+        """The field `xref_uso_hr`."""
         return self._get("xref_uso_hr")
 
     @property
     def xref_v_wind(self) -> str | None:
-        """The field xref_v_wind."""
+        """The field `xref_v_wind`."""
         return self._get("xref_v_wind")
 
     @property
     def xref_wet_trop(self) -> str | None:
-        """The field xref_wet_trop."""
+        """The field `xref_wet_trop`."""
         return self._get("xref_wet_trop")
 
 

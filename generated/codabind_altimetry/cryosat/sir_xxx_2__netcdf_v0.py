@@ -16,7 +16,6 @@ _LAYOUT = rt.GroupLayout(
     [
         rt.Values(
             "alt_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Height of the centre of mass over the reference ellipsoid. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -25,7 +24,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "echo_avg_numval_20_ku", "int16", [None], unit="count",
-            doc="How many echoes or beams were averaged. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "units": "str",
@@ -33,7 +31,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "flag_cor_applied_20_ku", "int32", [None],
-            doc="Which corrections were applied; codabind.flags names them. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "flag_masks": "int32[30]", "flag_meanings": "str",
@@ -42,7 +39,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "flag_cor_err_01", "int32", [None],
-            doc="Which corrections failed; codabind.flags names them. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "flag_masks": "int32[23]", "flag_meanings": "str",
@@ -51,7 +47,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "flag_instr_conf_rx_str_in_use_01", "int8", [None],
-            doc="Which star tracker was in use. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[5]",
@@ -60,7 +55,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "flag_instr_mode_op_20_ku", "int8", [None],
-            doc="Mode that the instrument measured in. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]",
@@ -69,7 +63,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "flag_prod_status_20_ku", "int32", [None],
-            doc="Quality flags; codabind.flags names them. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "flag_masks": "int32[29]", "flag_meanings": "str",
@@ -78,7 +71,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "freeboard_20_ku", "int16", [None], unit="m",
-            doc="Freeboard of the sea ice. 20 Hz, Ku band.",
             facts=rt.Facts(former_names=("radar_freeboard_20_ku",)),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
@@ -88,7 +80,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "geoid_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Height of the geoid. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -98,7 +89,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "height_1_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m", doc="Height of the surface from retracker 1. 20 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -107,7 +98,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "height_2_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m", doc="Height of the surface from retracker 2. 20 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -116,7 +107,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "height_3_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m", doc="Height of the surface from retracker 3. 20 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -126,7 +117,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "height_sea_ice_floe_20_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Height of the surface from the retracker for ice floes. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -136,7 +126,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "height_sea_ice_lead_20_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Height of the surface over leads in the sea ice. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -145,7 +134,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "hf_fluct_total_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Correction for the ocean's dynamic response to the atmosphere. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -155,10 +144,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ind_meas_1hz_20_ku", "int16", [None], unit="count",
-            doc=(
-                "The 1 Hz record that each sample belongs to; codabind.spread uses it. 20 Hz, Ku "
-                "band."
-            ),
             facts=rt.Facts(index_into="time_cor_01"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
@@ -167,7 +152,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ind_first_meas_20hz_01", "int32", [None], unit="count",
-            doc="The first 20 Hz sample of each record. 1 Hz.",
             facts=rt.Facts(index_into="time_20_ku"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
@@ -176,7 +160,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "inv_bar_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Correction for the inverse barometer effect. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -186,7 +170,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "iono_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Correction for the ionosphere, from the model. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -196,7 +179,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "iono_cor_gim_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Correction for the ionosphere, from global ionosphere maps. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -206,8 +189,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "lat_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
-            unit="degrees_north", doc="Latitude of the measurement. 1 Hz.",
-            facts=rt.Facts(role="nadir_latitude"),
+            unit="degrees_north", facts=rt.Facts(role="nadir_latitude"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -216,12 +198,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "lat_poca_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
-            unit="degrees_north",
-            doc=(
-                "Latitude of the point of closest approach, where the echo is taken to come from. "
-                "20 Hz, Ku band."
-            ),
-            facts=rt.Facts(role="latitude"),
+            unit="degrees_north", facts=rt.Facts(role="latitude"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -230,7 +207,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "load_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Height of the loading tide. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -239,8 +215,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "lon_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
-            unit="degrees_east", doc="Longitude of the measurement. 1 Hz.",
-            facts=rt.Facts(role="nadir_longitude"),
+            unit="degrees_east", facts=rt.Facts(role="nadir_longitude"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -249,12 +224,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "lon_poca_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
-            unit="degrees_east",
-            doc=(
-                "Longitude of the point of closest approach, where the echo is taken to come from. "
-                "20 Hz, Ku band."
-            ),
-            facts=rt.Facts(role="longitude"),
+            unit="degrees_east", facts=rt.Facts(role="longitude"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -264,7 +234,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "mean_sea_surf_sea_ice_01", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Height of the mean sea surface. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -274,7 +243,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "mod_dry_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Correction for the dry troposphere, from the model. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -284,7 +253,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "mod_wet_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Correction for the wet troposphere, from the model. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -294,7 +263,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "num_valid_01", "int8", [None], unit="count",
-            doc="How many measurements are valid. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "units": "str",
@@ -302,7 +270,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ocean_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Height of the elastic ocean tide. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -311,7 +278,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ocean_tide_eq_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Height of the long-period equilibrium tide. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -321,7 +288,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "odle_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            doc="Depth of the ocean, or elevation of the land. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -331,7 +297,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "off_nadir_pitch_angle_str_01", "int32", [None],
             rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
-            doc="Pitch of the antenna bench, from the star trackers. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -341,7 +306,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "off_nadir_roll_angle_str_01", "int32", [None],
             rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
-            doc="Roll of the antenna bench, from the star trackers. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -351,7 +315,6 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "off_nadir_yaw_angle_str_01", "int32", [None],
             rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
-            doc="Yaw of the antenna bench, from the star trackers. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -360,7 +323,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "peakiness_20_ku", "int32", [None], rt.Conversion(0.01, 1.0, invalid=-2147480000.0),
-            doc="Peakiness of the waveform. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -368,7 +330,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "pole_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Height of the pole tide, geocentric. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -378,7 +339,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_1_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m", doc="Range to the surface from retracker 1. 20 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -387,7 +348,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_2_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m", doc="Range to the surface from retracker 2. 20 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -396,7 +357,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "range_3_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m", doc="Range to the surface from retracker 3. 20 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -405,7 +366,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "retracker_1_quality_20_ku", "int32", [None],
-            doc="Quality measure of retracker 1. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str",
@@ -413,7 +373,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "retracker_2_quality_20_ku", "int32", [None],
-            doc="Quality measure of retracker 2. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str",
@@ -421,7 +380,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "retracker_3_quality_20_ku", "int32", [None],
-            doc="Quality measure of retracker 3. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str",
@@ -429,7 +387,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sea_ice_concentration_01", "int16", [None], rt.Conversion(1.0, 1.0, invalid=-32768.0),
-            unit="percent", doc="Share of the area that sea ice covers. 1 Hz.",
+            unit="percent",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -439,7 +397,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sea_state_bias_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Correction for sea state bias. 1 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -449,7 +407,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_1_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
-            doc="Backscatter from retracker 1. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -458,7 +415,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_2_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
-            doc="Backscatter from retracker 2. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -467,7 +423,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_3_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
-            doc="Backscatter from retracker 3. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -476,7 +431,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "snow_density_01", "int16", [None], rt.Conversion(1.0, 1.0, invalid=-32768.0),
-            unit="kg/m^3", doc="Density of the snow. 1 Hz.",
+            unit="kg/m^3",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -486,7 +441,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "snow_depth_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            doc="Depth of the snow. 1 Hz.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "institution": "str", "long_name": "str",
@@ -496,7 +450,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "solid_earth_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Height of the solid Earth tide. 1 Hz.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -505,7 +459,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ssha_interp_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Anomaly of the sea surface height, interpolated. 20 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -514,7 +468,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ssha_interp_numval_20_ku", "int16", [None], unit="count",
-            doc="How many points the anomaly was interpolated from. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "units": "str",
@@ -522,7 +475,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ssha_interp_rms_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Error of the interpolated anomaly. 20 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -531,7 +484,6 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "surf_type_20_ku", "int8", [None],
-            doc="Kind of surface; codabind.flags names the values. 20 Hz, Ku band.",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
                 "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[4]",
@@ -540,7 +492,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "swh_ocean_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m", doc="Significant wave height over the ocean. 1 Hz, Ku band.",
+            unit="m",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -550,7 +502,7 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "time_20_ku", "float64", [None], rt.Conversion(1.0, 86400.0, invalid=0.0),
             clock=rt.Clock(scale="TAI"), unit="seconds since 2000-01-01 00:00:00.0",
-            doc="Time of the measurement, in TAI. 20 Hz, Ku band.", facts=rt.Facts(role="time"),
+            facts=rt.Facts(role="time"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str",
                 "comment": "str", "coordinates": "str", "long_name": "str", "standard_name": "str",
@@ -560,7 +512,7 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "time_cor_01", "float64", [None], rt.Conversion(1.0, 86400.0, invalid=0.0),
             clock=rt.Clock(scale="TAI"), unit="seconds since 2000-01-01 00:00:00.0",
-            doc="Time that the corrections refer to, in TAI. 1 Hz.", facts=rt.Facts(role="time"),
+            facts=rt.Facts(role="time"),
             attributes={
                 "_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str",
                 "comment": "str", "long_name": "str", "standard_name": "str", "units": "str",
@@ -568,7 +520,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "wind_speed_alt_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="m/s", doc="Wind speed from the altimeter. 1 Hz, Ku band.",
+            unit="m/s",
             attributes={
                 "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
                 "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
@@ -1234,47 +1186,47 @@ class SirXxx2NetcdfV0Attributes(rt.Attributes):
 
     @property
     def product_name(self) -> str:
-        """The field product_name."""
+        """The field `product_name`."""
         return self._get("product_name")
 
     @property
     def abs_orbit_number(self) -> int:
-        """The field abs_orbit_number."""
+        """The field `abs_orbit_number`."""
         return self._get("abs_orbit_number")
 
     @property
     def abs_orbit_start(self) -> int:
-        """The field abs_orbit_start."""
+        """The field `abs_orbit_start`."""
         return self._get("abs_orbit_start")
 
     @property
     def abs_orbit_stop(self) -> int:
-        """The field abs_orbit_stop."""
+        """The field `abs_orbit_stop`."""
         return self._get("abs_orbit_stop")
 
     @property
     def acquisition_station(self) -> str:
-        """The field acquisition_station."""
+        """The field `acquisition_station`."""
         return self._get("acquisition_station")
 
     @property
     def ascending_flag(self) -> str:
-        """The field ascending_flag."""
+        """The field `ascending_flag`."""
         return self._get("ascending_flag")
 
     @property
     def close_sea_percent(self) -> int:
-        """The field close_sea_percent."""
+        """The field `close_sea_percent`."""
         return self._get("close_sea_percent")
 
     @property
     def continent_ice_percent(self) -> int:
-        """The field continent_ice_percent."""
+        """The field `continent_ice_percent`."""
         return self._get("continent_ice_percent")
 
     @property
     def creation_time(self) -> str:
-        """The field creation_time."""
+        """The field `creation_time`."""
         return self._get("creation_time")
 
     @property
@@ -1291,27 +1243,27 @@ class SirXxx2NetcdfV0Attributes(rt.Attributes):
 
     @property
     def cycle_number(self) -> int:
-        """The field cycle_number."""
+        """The field `cycle_number`."""
         return self._get("cycle_number")
 
     @property
     def delta_ut1(self) -> float:
-        """The field delta_ut1."""
+        """The field `delta_ut1`."""
         return self._get("delta_ut1")
 
     @property
     def doi(self) -> str:
-        """The field doi."""
+        """The field `doi`."""
         return self._get("doi")
 
     @property
     def equator_cross_long(self) -> int:
-        """The field equator_cross_long."""
+        """The field `equator_cross_long`."""
         return self._get("equator_cross_long")
 
     @property
     def equator_cross_time(self) -> str:
-        """The field equator_cross_time."""
+        """The field `equator_cross_time`."""
         return self._get("equator_cross_time")
 
     @property
@@ -1328,17 +1280,17 @@ class SirXxx2NetcdfV0Attributes(rt.Attributes):
 
     @property
     def first_record_lat(self) -> int:
-        """The field first_record_lat."""
+        """The field `first_record_lat`."""
         return self._get("first_record_lat")
 
     @property
     def first_record_lon(self) -> int:
-        """The field first_record_lon."""
+        """The field `first_record_lon`."""
         return self._get("first_record_lon")
 
     @property
     def first_record_time(self) -> str:
-        """The field first_record_time."""
+        """The field `first_record_time`."""
         return self._get("first_record_time")
 
     @property
@@ -1355,67 +1307,67 @@ class SirXxx2NetcdfV0Attributes(rt.Attributes):
 
     @property
     def instr_id(self) -> str:
-        """The field instr_id."""
+        """The field `instr_id`."""
         return self._get("instr_id")
 
     @property
     def l1b_proc_flag(self) -> str:
-        """The field l1b_proc_flag."""
+        """The field `l1b_proc_flag`."""
         return self._get("l1b_proc_flag")
 
     @property
     def l1b_proc_thresh(self) -> int:
-        """The field l1b_proc_thresh."""
+        """The field `l1b_proc_thresh`."""
         return self._get("l1b_proc_thresh")
 
     @property
     def l1b_processing_quality(self) -> int:
-        """The field l1b_processing_quality."""
+        """The field `l1b_processing_quality`."""
         return self._get("l1b_processing_quality")
 
     @property
     def l1b_prod_status(self) -> str:
-        """The field l1b_prod_status."""
+        """The field `l1b_prod_status`."""
         return self._get("l1b_prod_status")
 
     @property
     def l2_proc_flag(self) -> str:
-        """The field l2_proc_flag."""
+        """The field `l2_proc_flag`."""
         return self._get("l2_proc_flag")
 
     @property
     def l2_proc_thresh(self) -> int:
-        """The field l2_proc_thresh."""
+        """The field `l2_proc_thresh`."""
         return self._get("l2_proc_thresh")
 
     @property
     def l2_processing_quality(self) -> int:
-        """The field l2_processing_quality."""
+        """The field `l2_processing_quality`."""
         return self._get("l2_processing_quality")
 
     @property
     def l2_prod_status(self) -> str:
-        """The field l2_prod_status."""
+        """The field `l2_prod_status`."""
         return self._get("l2_prod_status")
 
     @property
     def land_percent(self) -> int:
-        """The field land_percent."""
+        """The field `land_percent`."""
         return self._get("land_percent")
 
     @property
     def last_record_lat(self) -> int:
-        """The field last_record_lat."""
+        """The field `last_record_lat`."""
         return self._get("last_record_lat")
 
     @property
     def last_record_lon(self) -> int:
-        """The field last_record_lon."""
+        """The field `last_record_lon`."""
         return self._get("last_record_lon")
 
     @property
     def last_record_time(self) -> str:
-        """The field last_record_time."""
+        """The field `last_record_time`."""
         return self._get("last_record_time")
 
     @property
@@ -1432,17 +1384,17 @@ class SirXxx2NetcdfV0Attributes(rt.Attributes):
 
     @property
     def leap_err(self) -> str:
-        """The field leap_err."""
+        """The field `leap_err`."""
         return self._get("leap_err")
 
     @property
     def leap_sign(self) -> int:
-        """The field leap_sign."""
+        """The field `leap_sign`."""
         return self._get("leap_sign")
 
     @property
     def leap_utc(self) -> str:
-        """The field leap_utc."""
+        """The field `leap_utc`."""
         return self._get("leap_utc")
 
     @property
@@ -1457,72 +1409,72 @@ class SirXxx2NetcdfV0Attributes(rt.Attributes):
 
     @property
     def lrm_mode_percent(self) -> int:
-        """The field lrm_mode_percent."""
+        """The field `lrm_mode_percent`."""
         return self._get("lrm_mode_percent")
 
     @property
     def mission(self) -> str:
-        """The field mission."""
+        """The field `mission`."""
         return self._get("mission")
 
     @property
     def open_ocean_percent(self) -> int:
-        """The field open_ocean_percent."""
+        """The field `open_ocean_percent`."""
         return self._get("open_ocean_percent")
 
     @property
     def phase(self) -> str:
-        """The field phase."""
+        """The field `phase`."""
         return self._get("phase")
 
     @property
     def processing_centre(self) -> str:
-        """The field processing_centre."""
+        """The field `processing_centre`."""
         return self._get("processing_centre")
 
     @property
     def processing_stage(self) -> str:
-        """The field processing_stage."""
+        """The field `processing_stage`."""
         return self._get("processing_stage")
 
     @property
     def product_err(self) -> str:
-        """The field product_err."""
+        """The field `product_err`."""
         return self._get("product_err")
 
     @property
     def reference_document(self) -> str:
-        """The field reference_document."""
+        """The field `reference_document`."""
         return self._get("reference_document")
 
     @property
     def rel_orbit_number(self) -> int:
-        """The field rel_orbit_number."""
+        """The field `rel_orbit_number`."""
         return self._get("rel_orbit_number")
 
     @property
     def rel_time_acs_node_start(self) -> float:
-        """The field rel_time_acs_node_start."""
+        """The field `rel_time_acs_node_start`."""
         return self._get("rel_time_acs_node_start")
 
     @property
     def rel_time_acs_node_stop(self) -> float:
-        """The field rel_time_acs_node_stop."""
+        """The field `rel_time_acs_node_stop`."""
         return self._get("rel_time_acs_node_stop")
 
     @property
     def sar_mode_percent(self) -> int:
-        """The field sar_mode_percent."""
+        """The field `sar_mode_percent`."""
         return self._get("sar_mode_percent")
 
     @property
     def sarin_mode_percent(self) -> int:
-        """The field sarin_mode_percent."""
+        """The field `sarin_mode_percent`."""
         return self._get("sarin_mode_percent")
 
     @property
     def sensing_start(self) -> str:
-        """The field sensing_start."""
+        """The field `sensing_start`."""
         return self._get("sensing_start")
 
     @property
@@ -1537,7 +1489,7 @@ class SirXxx2NetcdfV0Attributes(rt.Attributes):
 
     @property
     def sensing_stop(self) -> str:
-        """The field sensing_stop."""
+        """The field `sensing_stop`."""
         return self._get("sensing_stop")
 
     @property
@@ -1552,22 +1504,22 @@ class SirXxx2NetcdfV0Attributes(rt.Attributes):
 
     @property
     def sir_configuration(self) -> str:
-        """The field sir_configuration."""
+        """The field `sir_configuration`."""
         return self._get("sir_configuration")
 
     @property
     def sir_op_mode(self) -> str:
-        """The field sir_op_mode."""
+        """The field `sir_op_mode`."""
         return self._get("sir_op_mode")
 
     @property
     def software_version(self) -> str:
-        """The field software_version."""
+        """The field `software_version`."""
         return self._get("software_version")
 
     @property
     def state_vector_time(self) -> str:
-        """The field state_vector_time."""
+        """The field `state_vector_time`."""
         return self._get("state_vector_time")
 
     @property
@@ -1584,267 +1536,267 @@ class SirXxx2NetcdfV0Attributes(rt.Attributes):
 
     @property
     def vector_source(self) -> str:
-        """The field vector_source."""
+        """The field `vector_source`."""
         return self._get("vector_source")
 
     @property
     def x_position(self) -> float:
-        """The field x_position."""
+        """The field `x_position`."""
         return self._get("x_position")
 
     @property
     def x_velocity(self) -> float:
-        """The field x_velocity."""
+        """The field `x_velocity`."""
         return self._get("x_velocity")
 
     @property
     def xref_cal1(self) -> str:
-        """The field xref_cal1."""
+        """The field `xref_cal1`."""
         return self._get("xref_cal1")
 
     @property
     def xref_cal1_sarin(self) -> str:
-        """The field xref_cal1_sarin."""
+        """The field `xref_cal1_sarin`."""
         return self._get("xref_cal1_sarin")
 
     @property
     def xref_cal2(self) -> str:
-        """The field xref_cal2."""
+        """The field `xref_cal2`."""
         return self._get("xref_cal2")
 
     @property
     def xref_constants(self) -> str:
-        """The field xref_constants."""
+        """The field `xref_constants`."""
         return self._get("xref_constants")
 
     @property
     def xref_dem(self) -> str | None:
-        """The field xref_dem."""
+        """The field `xref_dem`."""
         return self._get("xref_dem")
 
     @property
     def xref_dip_map(self) -> str:
-        """The field xref_dip_map."""
+        """The field `xref_dip_map`."""
         return self._get("xref_dip_map")
 
     @property
     def xref_earth_tide(self) -> str:
-        """The field xref_earth_tide."""
+        """The field `xref_earth_tide`."""
         return self._get("xref_earth_tide")
 
     @property
     def xref_geoid(self) -> str:
-        """The field xref_geoid."""
+        """The field `xref_geoid`."""
         return self._get("xref_geoid")
 
     @property
     def xref_gim(self) -> str:
-        """The field xref_gim."""
+        """The field `xref_gim`."""
         return self._get("xref_gim")
 
     @property
     def xref_iono_cor(self) -> str:
-        """The field xref_iono_cor."""
+        """The field `xref_iono_cor`."""
         return self._get("xref_iono_cor")
 
     @property
     def xref_mean_pressure(self) -> str:
-        """The field xref_mean_pressure."""
+        """The field `xref_mean_pressure`."""
         return self._get("xref_mean_pressure")
 
     @property
     def xref_meteo(self) -> str:
-        """The field xref_meteo."""
+        """The field `xref_meteo`."""
         return self._get("xref_meteo")
 
     @property
     def xref_mog2d(self) -> str:
-        """The field xref_mog2d."""
+        """The field `xref_mog2d`."""
         return self._get("xref_mog2d")
 
     @property
     def xref_mss(self) -> str:
-        """The field xref_mss."""
+        """The field `xref_mss`."""
         return self._get("xref_mss")
 
     @property
     def xref_ocean_tide(self) -> str:
-        """The field xref_ocean_tide."""
+        """The field `xref_ocean_tide`."""
         return self._get("xref_ocean_tide")
 
     @property
     def xref_odle(self) -> str:
-        """The field xref_odle."""
+        """The field `xref_odle`."""
         return self._get("xref_odle")
 
     @property
     def xref_orbit(self) -> str:
-        """The field xref_orbit."""
+        """The field `xref_orbit`."""
         return self._get("xref_orbit")
 
     @property
     def xref_orbit_scenario(self) -> str:
-        """The field xref_orbit_scenario."""
+        """The field `xref_orbit_scenario`."""
         return self._get("xref_orbit_scenario")
 
     @property
     def xref_pconf(self) -> str:
-        """The field xref_pconf."""
+        """The field `xref_pconf`."""
         return self._get("xref_pconf")
 
     @property
     def xref_pole_location(self) -> str:
-        """The field xref_pole_location."""
+        """The field `xref_pole_location`."""
         return self._get("xref_pole_location")
 
     @property
     def xref_s1_tide_amplitude(self) -> str:
-        """The field xref_s1_tide_amplitude."""
+        """The field `xref_s1_tide_amplitude`."""
         return self._get("xref_s1_tide_amplitude")
 
     @property
     def xref_s1_tide_phase(self) -> str:
-        """The field xref_s1_tide_phase."""
+        """The field `xref_s1_tide_phase`."""
         return self._get("xref_s1_tide_phase")
 
     @property
     def xref_s1s2_pressure_00h(self) -> str:
-        """The field xref_s1s2_pressure_00h."""
+        """The field `xref_s1s2_pressure_00h`."""
         return self._get("xref_s1s2_pressure_00h")
 
     @property
     def xref_s1s2_pressure_06h(self) -> str:
-        """The field xref_s1s2_pressure_06h."""
+        """The field `xref_s1s2_pressure_06h`."""
         return self._get("xref_s1s2_pressure_06h")
 
     @property
     def xref_s1s2_pressure_12h(self) -> str:
-        """The field xref_s1s2_pressure_12h."""
+        """The field `xref_s1s2_pressure_12h`."""
         return self._get("xref_s1s2_pressure_12h")
 
     @property
     def xref_s1s2_pressure_18h(self) -> str:
-        """The field xref_s1s2_pressure_18h."""
+        """The field `xref_s1s2_pressure_18h`."""
         return self._get("xref_s1s2_pressure_18h")
 
     @property
     def xref_s2_tide_amplitude(self) -> str:
-        """The field xref_s2_tide_amplitude."""
+        """The field `xref_s2_tide_amplitude`."""
         return self._get("xref_s2_tide_amplitude")
 
     @property
     def xref_s2_tide_phase(self) -> str:
-        """The field xref_s2_tide_phase."""
+        """The field `xref_s2_tide_phase`."""
         return self._get("xref_s2_tide_phase")
 
     @property
     def xref_sai(self) -> str:
-        """The field xref_sai."""
+        """The field `xref_sai`."""
         return self._get("xref_sai")
 
     @property
     def xref_sea_ice(self) -> str | None:
-        """The field xref_sea_ice."""
+        """The field `xref_sea_ice`."""
         return self._get("xref_sea_ice")
 
     @property
     def xref_siral_characterisation(self) -> str:
-        """The field xref_siral_characterisation."""
+        """The field `xref_siral_characterisation`."""
         return self._get("xref_siral_characterisation")
 
     @property
     def xref_siral_l0(self) -> str:
-        """The field xref_siral_l0."""
+        """The field `xref_siral_l0`."""
         return self._get("xref_siral_l0")
 
     @property
     def xref_siral_l1b(self) -> str:
-        """The field xref_siral_l1b."""
+        """The field `xref_siral_l1b`."""
         return self._get("xref_siral_l1b")
 
     @property
     def xref_siral_l2(self) -> str | None:
-        """The field xref_siral_l2."""
+        """The field `xref_siral_l2`."""
         return self._get("xref_siral_l2")
 
     @property
     def xref_slope_model(self) -> str | None:
-        """The field xref_slope_model."""
+        """The field `xref_slope_model`."""
         return self._get("xref_slope_model")
 
     @property
     def xref_snow_depth(self) -> str | None:
-        """The field xref_snow_depth."""
+        """The field `xref_snow_depth`."""
         return self._get("xref_snow_depth")
 
     @property
     def xref_ssb(self) -> str | None:
-        """The field xref_ssb."""
+        """The field `xref_ssb`."""
         return self._get("xref_ssb")
 
     @property
     def xref_star_tracker_attref(self) -> str:
-        """The field xref_star_tracker_attref."""
+        """The field `xref_star_tracker_attref`."""
         return self._get("xref_star_tracker_attref")
 
     @property
     def xref_surf_pressure(self) -> str:
-        """The field xref_surf_pressure."""
+        """The field `xref_surf_pressure`."""
         return self._get("xref_surf_pressure")
 
     @property
     def xref_surf_type(self) -> str:
-        """The field xref_surf_type."""
+        """The field `xref_surf_type`."""
         return self._get("xref_surf_type")
 
     @property
     def xref_tidal_load(self) -> str:
-        """The field xref_tidal_load."""
+        """The field `xref_tidal_load`."""
         return self._get("xref_tidal_load")
 
     @property
     def xref_u_wind(self) -> str:
-        """The field xref_u_wind."""
+        """The field `xref_u_wind`."""
         return self._get("xref_u_wind")
 
     @property
     def xref_uso(self) -> str:
-        """The field xref_uso."""
+        """The field `xref_uso`."""
         return self._get("xref_uso")
 
     @property
     def xref_v_wind(self) -> str:
-        """The field xref_v_wind."""
+        """The field `xref_v_wind`."""
         return self._get("xref_v_wind")
 
     @property
     def xref_wet_trop(self) -> str:
-        """The field xref_wet_trop."""
+        """The field `xref_wet_trop`."""
         return self._get("xref_wet_trop")
 
     @property
     def xref_wind_model(self) -> str | None:
-        """The field xref_wind_model."""
+        """The field `xref_wind_model`."""
         return self._get("xref_wind_model")
 
     @property
     def y_position(self) -> float:
-        """The field y_position."""
+        """The field `y_position`."""
         return self._get("y_position")
 
     @property
     def y_velocity(self) -> float:
-        """The field y_velocity."""
+        """The field `y_velocity`."""
         return self._get("y_velocity")
 
     @property
     def z_position(self) -> float:
-        """The field z_position."""
+        """The field `z_position`."""
         return self._get("z_position")
 
     @property
     def z_velocity(self) -> float:
-        """The field z_velocity."""
+        """The field `z_velocity`."""
         return self._get("z_velocity")
 
 

@@ -35,127 +35,80 @@ _LAYOUT = rt.Struct(
     [
         rt.Field(
             "dsr_time", rt.Time(_DSR_TIME_LAYOUT, _dsr_time_seconds), 0,
-            clock=rt.Clock(scale="UTC"), unit="s since 2000-01-01",
-            doc="Time of the record, in UTC.", facts=rt.Facts(role="time"),
+            clock=rt.Clock(scale="UTC"), unit="s since 2000-01-01", facts=rt.Facts(role="time"),
         ),
         rt.Field(
             "quality_flag", rt.Number("int8", 8), 96,
-            doc="Minus one for a blank record, otherwise zero.",
             facts=rt.Facts(role="blank", flag_values={"not_blank": 0, "blank": -1}),
         ),
         rt.Field("spare_1", rt.Raw(24), 104, hidden=True),
         rt.Field(
             "lat", rt.Number("int32", 32, rt.Conversion(1.0, 1000000.0)), 128, unit="degrees_north",
-            doc="Geodetic latitude, north positive.",
             facts=rt.Facts(role="latitude", missing=(2147483647,)),
         ),
         rt.Field(
             "lon", rt.Number("int32", 32, rt.Conversion(1.0, 1000000.0)), 160, unit="degrees_east",
-            doc="Longitude from Greenwich, east positive.",
             facts=rt.Facts(role="longitude", missing=(2147483647,)),
         ),
-        rt.Field("rec_cnt", rt.Number("uint16", 16), 192, doc="Running number of the record."),
+        rt.Field("rec_cnt", rt.Number("uint16", 16), 192),
         rt.Field("spare_2", rt.Raw(16), 208, hidden=True),
-        rt.Field(
-            "meas_conf_level_1b_flags", rt.Number("uint32", 32), 224,
-            doc="Confidence flags of levels 1B and 2, as one word.",
-        ),
+        rt.Field("meas_conf_level_1b_flags", rt.Number("uint32", 32), 224),
         rt.Field("spare_3", rt.Raw(32), 256, hidden=True),
         rt.Field("spare_4", rt.Raw(32), 288, hidden=True),
         rt.Field(
             "brgt_temp_238", rt.Number("uint16", 16, rt.Conversion(1.0, 100.0)), 320, unit="K",
-            doc="Brightness temperature at 23.8 GHz.", facts=rt.Facts(missing=(65535,)),
+            facts=rt.Facts(missing=(65535,)),
         ),
         rt.Field(
             "brgt_temp_sd_238", rt.Number("uint16", 16, rt.Conversion(1.0, 100.0)), 336, unit="K",
-            doc="Spread (standard deviation) of the 23.8 GHz brightness temperature.",
             facts=rt.Facts(missing=(65535,)),
         ),
         rt.Field(
             "brgt_temp_365", rt.Number("uint16", 16, rt.Conversion(1.0, 100.0)), 352, unit="K",
-            doc="Brightness temperature at 36.5 GHz.", facts=rt.Facts(missing=(65535,)),
+            facts=rt.Facts(missing=(65535,)),
         ),
         rt.Field(
             "brgt_temp_sd_365", rt.Number("uint16", 16, rt.Conversion(1.0, 100.0)), 368, unit="K",
-            doc="Spread (standard deviation) of the 36.5 GHz brightness temperature.",
             facts=rt.Facts(missing=(65535,)),
         ),
         rt.Field("spare_5", rt.Raw(16), 384, hidden=True),
-        rt.Field(
-            "mwr_instr_flags", rt.Number("uint16", 16), 400,
-            doc="Flags on the state of the radiometer.",
-        ),
-        rt.Field(
-            "mwr_proc_ave_238", rt.Number("uint16", 16), 416,
-            doc="Samples averaged in the 23.8 GHz channel.",
-        ),
-        rt.Field(
-            "mwr_proc_ave_365", rt.Number("uint16", 16), 432,
-            doc="Samples averaged in the 36.5 GHz channel.",
-        ),
-        rt.Field(
-            "mwr_proc_output_last", rt.Number("uint16", 16), 448,
-            doc="Outputs since the last calibration.",
-        ),
-        rt.Field(
-            "mwr_proc_tele_238", rt.Number("uint16", 16), 464,
-            doc="Telemetry packet count of the 23.8 GHz channel.",
-        ),
-        rt.Field(
-            "mwr_proc_tele_365", rt.Number("uint16", 16), 480,
-            doc="Telemetry packet count of the 36.5 GHz channel.",
-        ),
-        rt.Field(
-            "mwr_proc_pack_id_238", rt.Number("uint16", 16), 496,
-            doc="Source packet identifier of the 23.8 GHz channel.",
-        ),
-        rt.Field(
-            "mwr_proc_pack_id_365", rt.Number("uint16", 16), 512,
-            doc="Source packet identifier of the 36.5 GHz channel.",
-        ),
-        rt.Field(
-            "mwr_proc_win_size", rt.Number("uint16", 16), 528, doc="Length of the moving window."
-        ),
-        rt.Field(
-            "ra2_interpole_flag", rt.Number("uint16", 16), 544,
-            doc="Quality of the interpolation of altimeter data. Zero in level 1B.",
-        ),
+        rt.Field("mwr_instr_flags", rt.Number("uint16", 16), 400),
+        rt.Field("mwr_proc_ave_238", rt.Number("uint16", 16), 416),
+        rt.Field("mwr_proc_ave_365", rt.Number("uint16", 16), 432),
+        rt.Field("mwr_proc_output_last", rt.Number("uint16", 16), 448),
+        rt.Field("mwr_proc_tele_238", rt.Number("uint16", 16), 464),
+        rt.Field("mwr_proc_tele_365", rt.Number("uint16", 16), 480),
+        rt.Field("mwr_proc_pack_id_238", rt.Number("uint16", 16), 496),
+        rt.Field("mwr_proc_pack_id_365", rt.Number("uint16", 16), 512),
+        rt.Field("mwr_proc_win_size", rt.Number("uint16", 16), 528),
+        rt.Field("ra2_interpole_flag", rt.Number("uint16", 16), 544),
         rt.Field("spare_6", rt.Raw(16), 560, hidden=True),
         rt.Field(
             "wvapour_content", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 576, unit="g/cm2",
-            doc="Water vapour in the air column. Zero in level 1B.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "liq_water_content", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 592,
-            unit="kg/m2", doc="Liquid water in the air column. Zero in level 1B.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="kg/m2", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "mwr_wet_tropo_corr", rt.Number("int16", 16), 608, unit="mm",
-            doc="Correction for the wet troposphere, from the radiometer. Zero in level 1B.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "interpole_ra2_wind_spd", rt.Number("int16", 16), 624, unit="mm/s",
-            doc="Altimeter wind speed at this record's time. Zero in level 1B.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "interpole_ra2_ku_ocn_coeff", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 640,
-            unit="dB",
-            doc="Corrected Ku-band ocean backscatter at this record's time. Zero in level 1B.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "interpole_ra2_s_ocn_coeff", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 656,
-            unit="dB",
-            doc="Corrected S-band ocean backscatter at this record's time. Zero in level 1B.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "interpole_ra2_ku_wv_ht", rt.Number("int16", 16), 672, unit="mm",
-            doc="Ku-band significant wave height at this record's time. Zero in level 1B.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field("spare_7", rt.Raw(16), 688, hidden=True),

@@ -44,23 +44,11 @@ _DSR_TIME_LAYOUT = rt.Struct(
 _INSTR_FLAGS_LAYOUT = rt.Struct(
     [
         rt.Field("spare", rt.Raw(24), 0, hidden=True),
-        rt.Field("s_band_anomaly", rt.Number("uint32", 1), 24, doc="Marks the S-band anomaly."),
-        rt.Field(
-            "flight_cal_corr_s", rt.Number("uint32", 1), 25,
-            doc="Marks whether the S-band in-flight calibration was available.",
-        ),
-        rt.Field(
-            "flight_cal_corr_ku", rt.Number("uint32", 1), 26,
-            doc="Marks whether the Ku-band in-flight calibration was available.",
-        ),
-        rt.Field(
-            "ptr_cal_band", rt.Number("uint32", 3), 27,
-            doc="Band of the point target response calibration.",
-        ),
-        rt.Field(
-            "decoded_redundancy_error", rt.Number("uint32", 2), 30,
-            doc="Marks an error in the decoded redundancy flags.",
-        ),
+        rt.Field("s_band_anomaly", rt.Number("uint32", 1), 24),
+        rt.Field("flight_cal_corr_s", rt.Number("uint32", 1), 25),
+        rt.Field("flight_cal_corr_ku", rt.Number("uint32", 1), 26),
+        rt.Field("ptr_cal_band", rt.Number("uint32", 3), 27),
+        rt.Field("decoded_redundancy_error", rt.Number("uint32", 2), 30),
     ],
     size=32,
 )
@@ -69,27 +57,22 @@ _MWR_INSTR_FLAGS_LAYOUT = rt.Struct(
     [
         rt.Field(
             "tmp_flg", rt.Number("uint8", 1), 0,
-            doc="Whether the CEU temperature is uniform (0 = consistent, 1 = inconsistent).",
             facts=rt.Facts(flag_values={"consistent": 0, "inconsistent": 1}),
         ),
         rt.Field(
             "obdh_flg", rt.Number("uint8", 1), 1,
-            doc="Set when data is missing (0 = no error, 1 = error).",
             facts=rt.Facts(flag_values={"no_error": 0, "error": 1}),
         ),
         rt.Field(
             "red_flg", rt.Number("uint8", 1), 2,
-            doc="ICU channel in use (0 = normal, 1 = redundant).",
             facts=rt.Facts(flag_values={"normal": 0, "redundant": 1}),
         ),
         rt.Field(
             "pbp_flg", rt.Number("uint8", 1), 3,
-            doc="Power bus protection (0 = no protection, 1 = protection).",
             facts=rt.Facts(flag_values={"no_protection": 0, "protection": 1}),
         ),
         rt.Field(
             "oop_flg", rt.Number("uint8", 1), 4,
-            doc="Protection against overvoltage and overload (0 = no protection, 1 = protection).",
             facts=rt.Facts(flag_values={"no_protection": 0, "protection": 1}),
         ),
         rt.Field("spare", rt.Raw(11), 5, hidden=True),
@@ -102,12 +85,6 @@ _RAIN_FLAG_LAYOUT = rt.Struct(
         rt.Field("spare", rt.Raw(13), 0, hidden=True),
         rt.Field(
             "altim_rain_flag", rt.Number("uint8", 3), 13,
-            doc=(
-                "Rain, judged by thresholds on the Ku backscatter's shortfall from its rain-free "
-                "relation to S band and on the radiometer's liquid water (0 = no rain, 1 = rain, 2 "
-                "= rain likely from altimeter, 3 = no rain likely from altimeter, 4 = ambiguous, 5 "
-                "= cannot be evaluated)."
-            ),
             facts=rt.Facts(
                 flag_values={
                     "no_rain": 0, "rain": 1, "rain_likely_from_altimeter": 2,
@@ -124,29 +101,18 @@ _INTERPOLE_FLAG_LAYOUT = rt.Struct(
         rt.Field("spare", rt.Raw(12), 0, hidden=True),
         rt.Field(
             "meteo_interp", rt.Number("uint8", 1), 12,
-            doc="Grid points behind the weather data (0 = four over ocean, 1 = fewer than four).",
             facts=rt.Facts(flag_values={"four_over_ocean": 0, "fewer_than_four": 1}),
         ),
         rt.Field(
             "ocean_tide_sol2", rt.Number("uint8", 1), 13,
-            doc=(
-                "Grid points behind ocean tide solution 2 (0 = four over ocean, 1 = fewer than "
-                "four)."
-            ),
             facts=rt.Facts(flag_values={"four_over_ocean": 0, "fewer_than_four": 1}),
         ),
         rt.Field(
             "ocean_tide_sol1", rt.Number("uint8", 1), 14,
-            doc=(
-                "Grid points behind ocean tide solution 1 (0 = four over ocean, 1 = fewer than "
-                "four)."
-            ),
             facts=rt.Facts(flag_values={"four_over_ocean": 0, "fewer_than_four": 1}),
         ),
         rt.Field(
-            "mss", rt.Number("uint8", 1), 15,
-            doc="Interpolation of the mean sea surface (0 = good, 1 = bad).",
-            facts=rt.Facts(flag_values={"good": 0, "bad": 1}),
+            "mss", rt.Number("uint8", 1), 15, facts=rt.Facts(flag_values={"good": 0, "bad": 1})
         ),
     ],
     size=16,
@@ -156,7 +122,7 @@ _SEA_ICE_FLAG_LAYOUT = rt.Struct(
     [
         rt.Field("spare", rt.Raw(7), 0, hidden=True),
         rt.Field(
-            "sea_ice", rt.Number("uint8", 1), 7, doc="Surface type (0 = ocean, 1 = sea ice).",
+            "sea_ice", rt.Number("uint8", 1), 7,
             facts=rt.Facts(flag_values={"ocean": 0, "sea_ice": 1}),
         ),
     ],
@@ -167,602 +133,445 @@ _LAYOUT = rt.Struct(
     [
         rt.Field(
             "dsr_time", rt.Time(_DSR_TIME_LAYOUT, _dsr_time_seconds), 0,
-            clock=rt.Clock(scale="UTC"), unit="s since 2000-01-01",
-            doc="Time of the record in UTC, at the centre of the averaged waveform.",
-            facts=rt.Facts(role="time"),
+            clock=rt.Clock(scale="UTC"), unit="s since 2000-01-01", facts=rt.Facts(role="time"),
         ),
         rt.Field(
             "quality_flag", rt.Number("int8", 8), 96,
-            doc="Minus one for a blank record, otherwise zero.",
             facts=rt.Facts(role="blank", flag_values={"not_blank": 0, "blank": -1}),
         ),
         rt.Field("spare_1", rt.Raw(24), 104, hidden=True),
         rt.Field(
             "lat", rt.Number("int32", 32, rt.Conversion(1.0, 1000000.0)), 128, unit="degrees_north",
-            doc="Geodetic latitude, north positive.",
             facts=rt.Facts(role="latitude", missing=(2147483647,)),
         ),
         rt.Field(
             "lon", rt.Number("int32", 32, rt.Conversion(1.0, 1000000.0)), 160, unit="degrees_east",
-            doc="Longitude from Greenwich, east positive.",
             facts=rt.Facts(role="longitude", missing=(2147483647,)),
         ),
-        rt.Field(
-            "src_pack_cnt", rt.Number("uint32", 32), 192, doc="Running number of the source packet."
-        ),
-        rt.Field(
-            "instr_mode_id_flags", rt.Number("uint32", 32), 224,
-            doc="Identifies the instrument's mode.",
-        ),
-        rt.Field(
-            "meas_conf_data_flags", rt.Number("uint32", 32), 256,
-            doc="Confidence flags of the measurement, as one word.",
-        ),
+        rt.Field("src_pack_cnt", rt.Number("uint32", 32), 192),
+        rt.Field("instr_mode_id_flags", rt.Number("uint32", 32), 224),
+        rt.Field("meas_conf_data_flags", rt.Number("uint32", 32), 256),
         rt.Field(
             "alt_cog_ellip", rt.Number("uint32", 32), 288, unit="mm",
-            doc="Height of the centre of gravity over the reference ellipsoid.",
             facts=rt.Facts(missing=(4294967295,)),
         ),
         rt.Field(
             "hz18_diff_1hz_alt", rt.Array([20], rt.Number("int16", 16)), 320, unit="mm",
-            doc="The 18 Hz altitudes, each minus the 1 Hz one.",
             facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "instant_alt_rate", rt.Number("int16", 16), 640, unit="mm",
-            doc="Rate of change of the altitude.", facts=rt.Facts(missing=(32767,)),
+            facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field("spare_2", rt.Raw(400), 656, hidden=True),
         rt.Field(
             "hz18_ku_trk_cog", rt.Array([20], rt.Number("uint32", 32)), 1056, unit="mm",
-            doc=(
-                "Tracker ranges from the centre of gravity, without Doppler correction, Ku band, "
-                "18 Hz."
-            ),
             facts=rt.Facts(missing=(4294967295,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_s_trk_cog", rt.Array([20], rt.Number("uint32", 32)), 1696, unit="mm",
-            doc=(
-                "Tracker ranges from the centre of gravity, without Doppler correction, S band, 18 "
-                "Hz."
-            ),
             facts=rt.Facts(missing=(4294967295,), dims=("hz18",)),
         ),
-        rt.Field(
-            "map_18hz_ku_trk_flags", rt.Number("uint32", 32), 2336,
-            doc="Marks which 18 Hz Ku-band tracker ranges are valid.",
-        ),
+        rt.Field("map_18hz_ku_trk_flags", rt.Number("uint32", 32), 2336),
         rt.Field("spare_3", rt.Raw(32), 2368, hidden=True),
         rt.Field(
             "ku_band_ocean_range", rt.Number("uint32", 32), 2400, unit="mm",
-            doc="Range from the ocean retracker, Ku band.", facts=rt.Facts(missing=(4294967295,)),
+            facts=rt.Facts(missing=(4294967295,)),
         ),
         rt.Field(
             "s_band_ocean_range", rt.Number("uint32", 32), 2432, unit="mm",
-            doc="Range from the ocean retracker, S band.", facts=rt.Facts(missing=(4294967295,)),
+            facts=rt.Facts(missing=(4294967295,)),
         ),
         rt.Field(
             "hz18_ku_band_ocean", rt.Array([20], rt.Number("uint32", 32)), 2464, unit="mm",
-            doc="Ranges from the ocean retracker, Ku band, 18 Hz.",
             facts=rt.Facts(missing=(4294967295,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_s_band_ocean", rt.Array([20], rt.Number("uint32", 32)), 3104, unit="mm",
-            doc="Ranges from the ocean retracker, S band, 18 Hz.",
             facts=rt.Facts(missing=(4294967295,), dims=("hz18",)),
         ),
         rt.Field(
             "sd_18hz_ku_ocean", rt.Number("uint16", 16), 3744, unit="mm",
-            doc="Spread (standard deviation) of the 18 Hz ocean ranges, Ku band.",
             facts=rt.Facts(missing=(65535,)),
         ),
         rt.Field(
             "sd_18hz_s_ocean", rt.Number("uint16", 16), 3760, unit="mm",
-            doc="Spread (standard deviation) of the 18 Hz ocean ranges, S band.",
             facts=rt.Facts(missing=(65535,)),
         ),
-        rt.Field(
-            "num_18hz_ku_ocean", rt.Number("uint16", 16), 3776,
-            doc="How many 18 Hz ocean ranges are valid, Ku band.",
-        ),
-        rt.Field(
-            "num_18hz_s_ocean", rt.Number("uint16", 16), 3792,
-            doc="How many 18 Hz ocean ranges are valid, S band.",
-        ),
+        rt.Field("num_18hz_ku_ocean", rt.Number("uint16", 16), 3776),
+        rt.Field("num_18hz_s_ocean", rt.Number("uint16", 16), 3792),
         rt.Field("unused_bits_1", rt.Raw(12), 3808, hidden=True),
         rt.Field(
             "map_18hz_ku_ocean_flags", rt.Array([20], rt.Number("uint8", 1)), 3820,
-            doc=(
-                "Validity of each 18 Hz ocean range in Ku band, last data block first (0 = valid, "
-                "1 = invalid)."
-            ),
             facts=rt.Facts(dims=("hz18_reversed",), flag_values={"valid": 0, "invalid": 1}),
         ),
         rt.Field("unused_bits_2", rt.Raw(12), 3840, hidden=True),
         rt.Field(
             "map_18hz_s_ocean_flags", rt.Array([20], rt.Number("uint8", 1)), 3852,
-            doc=(
-                "Validity of each 18 Hz ocean range in S band, last data block first (0 = valid, 1 "
-                "= invalid)."
-            ),
             facts=rt.Facts(dims=("hz18_reversed",), flag_values={"valid": 0, "invalid": 1}),
         ),
         rt.Field(
             "hz18_ku_ice1", rt.Array([20], rt.Number("uint32", 32)), 3872, unit="mm",
-            doc="Ranges from the ice-1 retracker, Ku band, 18 Hz.",
             facts=rt.Facts(missing=(4294967295,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_s_ice1", rt.Array([20], rt.Number("uint32", 32)), 4512, unit="mm",
-            doc="Ranges from the ice-1 retracker, S band, 18 Hz.",
             facts=rt.Facts(missing=(4294967295,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_ku_ice2", rt.Array([20], rt.Number("uint32", 32)), 5152, unit="mm",
-            doc="Ranges from the ice-2 retracker, Ku band, 18 Hz.",
             facts=rt.Facts(missing=(4294967295,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_s_ice2", rt.Array([20], rt.Number("uint32", 32)), 5792, unit="mm",
-            doc="Ranges from the ice-2 retracker, S band, 18 Hz.",
             facts=rt.Facts(missing=(4294967295,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_ku_seaice", rt.Array([20], rt.Number("uint32", 32)), 6432, unit="mm",
-            doc="Ranges from the sea ice retracker, Ku band, 18 Hz.",
             facts=rt.Facts(missing=(4294967295,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_lat_diff", rt.Array([20], rt.Number("int16", 16, rt.Conversion(1.0, 100000.0))),
-            7072, unit="degrees_north", doc="Add to lat to get the 18 Hz latitudes.",
-            facts=rt.Facts(missing=(32767,), dims=("hz18",)),
+            7072, unit="degrees_north", facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_lon_diff", rt.Array([20], rt.Number("int16", 16, rt.Conversion(1.0, 100000.0))),
-            7392, unit="degrees_east", doc="Add to lon to get the 18 Hz longitudes.",
-            facts=rt.Facts(missing=(32767,), dims=("hz18",)),
+            7392, unit="degrees_east", facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_ku_instr_corr", rt.Array([20], rt.Number("int16", 16)), 7712, unit="mm",
-            doc="Instrument corrections to the range, Ku band, 18 Hz.",
             facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_s_instr_corr", rt.Array([20], rt.Number("int16", 16)), 8032, unit="mm",
-            doc="Instrument corrections to the range, S band, 18 Hz.",
             facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_ku_dop_corr", rt.Array([20], rt.Number("int16", 16)), 8352, unit="mm",
-            doc="Corrections for the Doppler shift, Ku band, 18 Hz.",
             facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_s_dop_corr", rt.Array([20], rt.Number("int16", 16)), 8672, unit="mm",
-            doc="Corrections for the Doppler shift, S band, 18 Hz.",
             facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_ku_dop_slp_corr", rt.Array([20], rt.Number("int16", 16)), 8992, unit="mm",
-            doc="Corrections for the Doppler shift over a slope, Ku band, 18 Hz.",
             facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_s_dop_slp_corr", rt.Array([20], rt.Number("int16", 16)), 9312, unit="mm",
-            doc="Corrections for the Doppler shift over a slope, S band, 18 Hz.",
             facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "mod_dry_tropo_corr", rt.Number("int16", 16), 9632, unit="mm",
-            doc="Correction for the dry troposphere, from the model.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "inv_barom_corr", rt.Number("int16", 16), 9648, unit="mm",
-            doc="Correction for the inverse barometer effect.", facts=rt.Facts(missing=(32767,)),
+            facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "mod_wet_tropo_corr", rt.Number("int16", 16), 9664, unit="mm",
-            doc="Correction for the wet troposphere, from the model.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "mwr_wet_tropo_corr", rt.Number("int16", 16), 9680, unit="mm",
-            doc="Correction for the wet troposphere, from the radiometer.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "ra2_ion_corr_ku", rt.Number("int16", 16), 9696, unit="mm",
-            doc="Correction for the ionosphere from the altimeter, Ku band.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "ra2_ion_corr_s", rt.Number("int16", 16), 9712, unit="mm",
-            doc="Correction for the ionosphere from the altimeter, S band.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "ion_corr_doris_ku", rt.Number("int16", 16), 9728, unit="mm",
-            doc="Correction for the ionosphere from DORIS, Ku band.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "ion_corr_doris_s", rt.Number("int16", 16), 9744, unit="mm",
-            doc="Correction for the ionosphere from DORIS, S band.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "ion_corr_mod_ku", rt.Number("int16", 16), 9760, unit="mm",
-            doc="Correction for the ionosphere from the model, Ku band.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "ion_corr_mod_s", rt.Number("int16", 16), 9776, unit="mm",
-            doc="Correction for the ionosphere from the model, S band.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
-            "sea_bias_ku", rt.Number("int16", 16), 9792, unit="mm",
-            doc="Bias from the sea state, Ku band.", facts=rt.Facts(missing=(32767,)),
+            "sea_bias_ku", rt.Number("int16", 16), 9792, unit="mm", facts=rt.Facts(missing=(32767,))
         ),
         rt.Field(
-            "sea_bias_s", rt.Number("int16", 16), 9808, unit="mm",
-            doc="Bias from the sea state, S band.", facts=rt.Facts(missing=(32767,)),
+            "sea_bias_s", rt.Number("int16", 16), 9808, unit="mm", facts=rt.Facts(missing=(32767,))
         ),
         rt.Field(
-            "dib_hf", rt.Number("int16", 16), 9824, unit="mm",
-            doc=(
-                "The DIB term, stored as its difference from the inverse barometer; it holds the "
-                "default value in IGDR products."
-            ),
-            facts=rt.Facts(missing=(32767,)),
+            "dib_hf", rt.Number("int16", 16), 9824, unit="mm", facts=rt.Facts(missing=(32767,))
         ),
         rt.Field("spare_5", rt.Raw(80), 9840, hidden=True),
         rt.Field(
             "square_ku_sig_wv_ht", rt.Number("int32", 32), 9920, unit="mm2",
-            doc="Significant wave height squared, Ku band.", facts=rt.Facts(missing=(2147483647,)),
+            facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "square_s_sig_wv_ht", rt.Number("int32", 32), 9952, unit="mm2",
-            doc="Significant wave height squared, S band.", facts=rt.Facts(missing=(2147483647,)),
+            facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "ku_sig_wv_ht", rt.Number("int16", 16), 9984, unit="mm",
-            doc="Significant wave height, Ku band.", facts=rt.Facts(missing=(32767,)),
+            facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "s_sig_wv_ht", rt.Number("int16", 16), 10000, unit="mm",
-            doc="Significant wave height, S band.", facts=rt.Facts(missing=(32767,)),
+            facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "sd_18hz_ku_swh", rt.Number("int16", 16), 10016, unit="mm",
-            doc="Spread (standard deviation) of the 18 Hz wave heights, Ku band.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "sd_18hz_s_swh", rt.Number("int16", 16), 10032, unit="mm",
-            doc="Spread (standard deviation) of the 18 Hz wave heights, S band.",
             facts=rt.Facts(missing=(32767,)),
         ),
-        rt.Field(
-            "num_18hz_ku_ocean_swh", rt.Number("uint16", 16), 10048,
-            doc="How many 18 Hz wave heights are valid, Ku band.",
-        ),
-        rt.Field(
-            "num_18hz_s_ocean_swh", rt.Number("uint16", 16), 10064,
-            doc="How many 18 Hz wave heights are valid, S band.",
-        ),
+        rt.Field("num_18hz_ku_ocean_swh", rt.Number("uint16", 16), 10048),
+        rt.Field("num_18hz_s_ocean_swh", rt.Number("uint16", 16), 10064),
         rt.Field("unused_bits_3", rt.Raw(12), 10080, hidden=True),
         rt.Field(
             "slp_mod_flags", rt.Array([20], rt.Number("uint8", 1)), 10092,
-            doc=(
-                "Whether the slope model was present, last data block first (0 = valid, 1 = "
-                "invalid)."
-            ),
             facts=rt.Facts(dims=("hz18_reversed",), flag_values={"valid": 0, "invalid": 1}),
         ),
         rt.Field(
             "elev_echo_pt", rt.Number("int32", 32), 10112, unit="cm",
-            doc="Elevation of the point that gave the echo, at 1 Hz.",
             facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "hz18_diff_mean_ech_pt", rt.Array([20], rt.Number("int16", 16)), 10144, unit="cm",
-            doc="The 18 Hz elevations of the echoing point, each minus their mean.",
             facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_diff_1hz_lat",
             rt.Array([20], rt.Number("int16", 16, rt.Conversion(1.0, 100000.0))), 10464,
-            unit="degrees_north",
-            doc="The 18 Hz latitudes after slope correction, each minus the 1 Hz mean.",
-            facts=rt.Facts(missing=(32767,), dims=("hz18",)),
+            unit="degrees_north", facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_diff_1hz_lon",
             rt.Array([20], rt.Number("int16", 16, rt.Conversion(1.0, 100000.0))), 10784,
-            unit="degrees_east",
-            doc="The 18 Hz longitudes after slope correction, each minus the 1 Hz mean.",
-            facts=rt.Facts(missing=(32767,), dims=("hz18",)),
+            unit="degrees_east", facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_ku_ice2_edge_width", rt.Array([20], rt.Number("int16", 16)), 11104, unit="mm",
-            doc="Width of the leading edge from the ice-2 retracker, Ku band, 18 Hz.",
             facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_s_ice2_edge_width", rt.Array([20], rt.Number("int16", 16)), 11424, unit="mm",
-            doc="Width of the leading edge from the ice-2 retracker, S band, 18 Hz.",
             facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field("spare_6", rt.Raw(320), 11744, hidden=True),
         rt.Field(
             "hz18_ku_k_cal_ku", rt.Array([20], rt.Number("int16", 16, rt.Conversion(1.0, 100.0))),
-            12064, unit="dB", doc="The K_cal factors, Ku band, 18 Hz.",
-            facts=rt.Facts(missing=(32767,), dims=("hz18",)),
+            12064, unit="dB", facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_s_k_cal_s", rt.Array([20], rt.Number("int16", 16, rt.Conversion(1.0, 100.0))),
-            12384, unit="dB", doc="The K_cal factors, S band, 18 Hz.",
-            facts=rt.Facts(missing=(32767,), dims=("hz18",)),
+            12384, unit="dB", facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field("unused_bits_4", rt.Raw(12), 12704, hidden=True),
         rt.Field(
             "map_18hz_k_cal_ku_flags", rt.Array([20], rt.Number("uint8", 1)), 12716,
-            doc=(
-                "Validity of each 18 Hz Ku-band K_cal value, published with the wording of "
-                "slp_mod_flags, last data block first (0 = valid, 1 = invalid)."
-            ),
             facts=rt.Facts(dims=("hz18_reversed",), flag_values={"valid": 0, "invalid": 1}),
         ),
         rt.Field("spare_7", rt.Raw(32), 12736, hidden=True),
         rt.Field(
             "ku_ocean_bscat_coeff", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 12768,
-            unit="dB", doc="Ocean backscatter after corrections, Ku band.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "s_ocean_bscat_coeff", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 12784,
-            unit="dB", doc="Ocean backscatter after corrections, S band.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "sd_18hz_ku_ocean_bscat", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 12800,
-            unit="dB", doc="Spread (standard deviation) of the 18 Hz ocean backscatter, Ku band.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "sd_18hz_s_ocean_bscat", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 12816,
-            unit="dB", doc="Spread (standard deviation) of the 18 Hz ocean backscatter, S band.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
-        rt.Field(
-            "num_18hz_ku_ocean_bscat", rt.Number("uint16", 16), 12832,
-            doc="How many 18 Hz ocean backscatter values are valid, Ku band.",
-        ),
-        rt.Field(
-            "num_18hz_s_ocean_bscat", rt.Number("uint16", 16), 12848,
-            doc="How many 18 Hz ocean backscatter values are valid, S band.",
-        ),
+        rt.Field("num_18hz_ku_ocean_bscat", rt.Number("uint16", 16), 12832),
+        rt.Field("num_18hz_s_ocean_bscat", rt.Number("uint16", 16), 12848),
         rt.Field(
             "hz18_ku_ice1_bscat", rt.Array([20], rt.Number("int16", 16, rt.Conversion(1.0, 100.0))),
-            12864, unit="dB", doc="Backscatter from the ice-1 retracker, Ku band, 18 Hz.",
-            facts=rt.Facts(missing=(32767,), dims=("hz18",)),
+            12864, unit="dB", facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_s_ice1_bscat", rt.Array([20], rt.Number("int16", 16, rt.Conversion(1.0, 100.0))),
-            13184, unit="dB", doc="Backscatter from the ice-1 retracker, S band, 18 Hz.",
-            facts=rt.Facts(missing=(32767,), dims=("hz18",)),
+            13184, unit="dB", facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_ku_ice2_edge_bscat",
             rt.Array([20], rt.Number("int16", 16, rt.Conversion(1.0, 100.0))), 13504, unit="dB",
-            doc="Backscatter of the leading edge from the ice-2 retracker, Ku band, 18 Hz.",
             facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_s_ice2_edge_bscat",
             rt.Array([20], rt.Number("int16", 16, rt.Conversion(1.0, 100.0))), 13824, unit="dB",
-            doc="Backscatter of the leading edge from the ice-2 retracker, S band, 18 Hz.",
             facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_ku_ice2_bscat", rt.Array([20], rt.Number("int16", 16, rt.Conversion(1.0, 100.0))),
-            14144, unit="dB", doc="Backscatter from the ice-2 retracker, Ku band, 18 Hz.",
-            facts=rt.Facts(missing=(32767,), dims=("hz18",)),
+            14144, unit="dB", facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_s_ice2_bscat", rt.Array([20], rt.Number("int16", 16, rt.Conversion(1.0, 100.0))),
-            14464, unit="dB", doc="Backscatter from the ice-2 retracker, S band, 18 Hz.",
-            facts=rt.Facts(missing=(32767,), dims=("hz18",)),
+            14464, unit="dB", facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_ku_seaice_bscat",
             rt.Array([20], rt.Number("int16", 16, rt.Conversion(1.0, 100.0))), 14784, unit="dB",
-            doc="Backscatter from the sea ice retracker, Ku band, 18 Hz.",
             facts=rt.Facts(missing=(32767,), dims=("hz18",)),
         ),
         rt.Field("spare_8", rt.Raw(320), 15104, hidden=True),
         rt.Field(
             "ku_net_instr_corr_agc", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 15424,
-            unit="dB", doc="Net instrument correction to the automatic gain control, Ku band.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "s_net_instr_corr_agc", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 15440,
-            unit="dB", doc="Net instrument correction to the automatic gain control, S band.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "ku_atm_atten_corr", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 15456,
-            unit="dB", doc="Correction for attenuation in the atmosphere, Ku band.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "s_atm_atten_corr", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 15472, unit="dB",
-            doc="Correction for attenuation in the atmosphere, S band.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "ku_rain_atten", rt.Number("int32", 32, rt.Conversion(1.0, 100.0)), 15488, unit="dB",
-            doc="Attenuation by rain in Ku band.", facts=rt.Facts(missing=(2147483647,)),
+            facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "off_nad_ang_platf", rt.Number("int16", 16, rt.Conversion(1.0, 10000.0)), 15520,
-            unit="degrees2", doc="Squared off-nadir angle, from the platform.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="degrees2", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "off_nad_ang_wvform", rt.Number("int16", 16, rt.Conversion(1.0, 10000.0)), 15536,
-            unit="degrees2", doc="Squared off-nadir angle, from the waveforms.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="degrees2", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "hz18_1st_edge_ice2_ku", rt.Array([20], rt.Number("int32", 32)), 15552, unit="1/s",
-            doc="Slope of the early trailing edge from the ice-2 retracker, Ku band, 18 Hz.",
             facts=rt.Facts(missing=(2147483647,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_1st_edge_ice2_s", rt.Array([20], rt.Number("int32", 32)), 16192, unit="1/s",
-            doc="Slope of the early trailing edge from the ice-2 retracker, S band, 18 Hz.",
             facts=rt.Facts(missing=(2147483647,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_2nd_edge_ice2_ku", rt.Array([20], rt.Number("int32", 32)), 16832, unit="1/s",
-            doc="Slope of the late trailing edge from the ice-2 retracker, Ku band, 18 Hz.",
             facts=rt.Facts(missing=(2147483647,), dims=("hz18",)),
         ),
         rt.Field(
             "hz18_2nd_edge_ice2_s", rt.Array([20], rt.Number("int32", 32)), 17472, unit="1/s",
-            doc="Slope of the late trailing edge from the ice-2 retracker, S band, 18 Hz.",
             facts=rt.Facts(missing=(2147483647,), dims=("hz18",)),
         ),
         rt.Field("spare_9", rt.Raw(320), 18112, hidden=True),
         rt.Field(
             "m_sea_surf_ht", rt.Number("int32", 32), 18432, unit="mm",
-            doc="Height of the mean sea surface.", facts=rt.Facts(missing=(2147483647,)),
+            facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
-            "geoid_ht", rt.Number("int32", 32), 18464, unit="mm", doc="Height of the geoid.",
+            "geoid_ht", rt.Number("int32", 32), 18464, unit="mm",
             facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "ocean_depland_elev", rt.Number("int32", 32), 18496, unit="mm",
-            doc="Depth of the ocean, or elevation of the land.",
             facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "tot_geocen_ocn_tide_ht_sol1", rt.Number("int16", 16), 18528, unit="mm",
-            doc="Height of the whole geocentric ocean tide, by solution 1.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "tot_geocen_ocn_tide_ht_sol2", rt.Number("int16", 16), 18544, unit="mm",
-            doc="Height of the whole geocentric ocean tide, by solution 2.",
             facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "long_period_ocn_tide_ht", rt.Number("int16", 16), 18560, unit="mm",
-            doc="Height of the long-period tide.", facts=rt.Facts(missing=(32767,)),
+            facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "tidal_load_ht_sol2", rt.Number("int16", 16), 18576, unit="mm",
-            doc="Height of the loading tide, by solution 2.", facts=rt.Facts(missing=(32767,)),
+            facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "solid_earth_tide_ht", rt.Number("int16", 16), 18592, unit="mm",
-            doc="Height of the solid Earth tide.", facts=rt.Facts(missing=(32767,)),
+            facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "geocen_pole_tide_ht", rt.Number("int16", 16), 18608, unit="mm",
-            doc="Height of the pole tide, geocentric.", facts=rt.Facts(missing=(32767,)),
+            facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "mod_surf_atm_pres", rt.Number("int16", 16, rt.Conversion(10.0, 1.0)), 18624, unit="Pa",
-            doc="Air pressure at the surface, from the model.", facts=rt.Facts(missing=(32767,)),
+            facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "mwr_wvapour_cont", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 18640,
-            unit="g/cm2", doc="Water vapour in the air column, from the radiometer.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="g/cm2", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "mwr_liq_water_cont", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 18656,
-            unit="kg/m2", doc="Liquid water in the air column, from the radiometer.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="kg/m2", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "ra2_elec_cont", rt.Number("int16", 16, rt.Conversion(1.0, 10.0)), 18672,
-            unit="1e16/m2",
-            doc=(
-                "Total electron content from the altimeter; one TECU is 1e16 electrons per square "
-                "metre."
-            ),
-            facts=rt.Facts(missing=(32767,)),
+            unit="1e16/m2", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "ra2_wind_sp", rt.Number("int16", 16), 18688, unit="mm/s",
-            doc="Wind speed from the altimeter.", facts=rt.Facts(missing=(32767,)),
+            facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "mod_wind_sp_u", rt.Number("int16", 16), 18704, unit="mm/s",
-            doc="Model wind, U component.", facts=rt.Facts(missing=(32767,)),
+            facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "mod_wind_sp_v", rt.Number("int16", 16), 18720, unit="mm/s",
-            doc="Model wind, V component.", facts=rt.Facts(missing=(32767,)),
+            facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "tidal_load_ht_sol1", rt.Number("int16", 16), 18736, unit="mm",
-            doc="Height of the loading tide, by solution 1.", facts=rt.Facts(missing=(32767,)),
+            facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field("spare_10", rt.Raw(64), 18752, hidden=True),
         rt.Field(
             "interpole_238_temp_mwr", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 18816,
-            unit="K", doc="Brightness temperature at 23.8 GHz, brought to this record's time.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="K", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "interpole_365_temp_mwr", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 18832,
-            unit="K", doc="Brightness temperature at 36.5 GHz, brought to this record's time.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="K", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "interpole_sd_238_temp_mwr", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 18848,
-            unit="K",
-            doc=(
-                "Spread (standard deviation) of the 23.8 GHz brightness temperature, brought to "
-                "this record's time."
-            ),
-            facts=rt.Facts(missing=(32767,)),
+            unit="K", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "interpole_sd_365_temp_mwr", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 18864,
-            unit="K",
-            doc=(
-                "Spread (standard deviation) of the 36.5 GHz brightness temperature, brought to "
-                "this record's time."
-            ),
-            facts=rt.Facts(missing=(32767,)),
+            unit="K", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field("spare_11", rt.Raw(16), 18880, hidden=True),
         rt.Field(
             "ave_ku_chirp", rt.Number("uint16", 16), 18896,
-            doc=(
-                "Widest Ku chirp band among the 20 in the source packet (0 = 320 MHz, 1 = 80 MHz, "
-                "2 = 20 MHz)."
-            ),
             facts=rt.Facts(flag_values={"320_mhz": 0, "80_mhz": 1, "20_mhz": 2}),
         ),
         rt.Field("unused_bits_5", rt.Raw(24), 18912, hidden=True),
         rt.Field(
             "ku_chirp_id_flags", rt.Array([20], rt.Number("uint8", 2)), 18936,
-            doc=(
-                "All ones marks a record that is not tracking, has empty waveforms, or has its Ku "
-                "AGC or receive delay out of bounds. Otherwise the Ku chirp band, last data block "
-                "first (0 = 320 MHz, 1 = 80 MHz, 2 = 20 MHz)."
-            ),
             facts=rt.Facts(
                 missing=(3,), dims=("hz18_reversed",),
                 flag_values={"320_mhz": 0, "80_mhz": 1, "20_mhz": 2},
@@ -771,40 +580,23 @@ _LAYOUT = rt.Struct(
         rt.Field("unused_bits_6", rt.Raw(12), 18976, hidden=True),
         rt.Field(
             "error_flag_chirp_id_flags", rt.Array([20], rt.Number("uint8", 1)), 18988,
-            doc=(
-                "Whether the chirp band is in error, last data block first (0 = valid, 1 = "
-                "invalid)."
-            ),
             facts=rt.Facts(dims=("hz18_reversed",), flag_values={"valid": 0, "invalid": 1}),
         ),
-        rt.Field(
-            "instr_flags", _INSTR_FLAGS_LAYOUT, 19008, doc="Flags on the state of the altimeter."
-        ),
+        rt.Field("instr_flags", _INSTR_FLAGS_LAYOUT, 19008),
         rt.Field("unused_bits_7", rt.Raw(24), 19040, hidden=True),
         rt.Field(
             "fault_id_flags", rt.Array([20], rt.Number("uint8", 2)), 19064,
-            doc=(
-                "Faults, last data block first; positions that are not used hold 1 (0 = valid, 1 = "
-                "invalid)."
-            ),
             facts=rt.Facts(dims=("hz18_reversed",), flag_values={"valid": 0, "invalid": 1}),
         ),
         rt.Field("spare_12", rt.Raw(64), 19104, hidden=True),
         rt.Field("unused_bits_8", rt.Raw(24), 19168, hidden=True),
         rt.Field(
             "wvfrom_fault_id_flags", rt.Array([20], rt.Number("uint8", 2)), 19192,
-            doc="Faults in the waveform samples, last data block first.",
             facts=rt.Facts(dims=("hz18_reversed",)),
         ),
         rt.Field("unused_bits_9", rt.Raw(16), 19232, hidden=True),
         rt.Field(
             "instr_id_data_level_flags", rt.Array([20], rt.Number("uint8", 4)), 19248,
-            doc=(
-                "All ones marks a record that is not tracking, has empty waveforms, or has its Ku "
-                "AGC or receive delay out of bounds. Otherwise the instrument's mode, last data "
-                "block first (0 = spare, 1 = acquisition, 2 = tracking, 3 = IF cal, 4 = BITE RF, 5 "
-                "= BITE DGT, 6 = preset tracking, 7 = preset loop output, 8 = alignment failed)."
-            ),
             facts=rt.Facts(
                 missing=(15,), dims=("hz18_reversed",),
                 flag_values={
@@ -814,98 +606,57 @@ _LAYOUT = rt.Struct(
                 },
             ),
         ),
-        rt.Field(
-            "num_meas_ku_calibr", rt.Number("uint16", 16), 19328,
-            doc="Measurements behind the in-flight calibration factor, Ku band.",
-        ),
-        rt.Field(
-            "num_meas_s_calibr", rt.Number("uint16", 16), 19344,
-            doc="Measurements behind the in-flight calibration factor, S band.",
-        ),
-        rt.Field(
-            "mwr_instr_flags", _MWR_INSTR_FLAGS_LAYOUT, 19360,
-            doc="Flags on the state of the radiometer.",
-        ),
+        rt.Field("num_meas_ku_calibr", rt.Number("uint16", 16), 19328),
+        rt.Field("num_meas_s_calibr", rt.Number("uint16", 16), 19344),
+        rt.Field("mwr_instr_flags", _MWR_INSTR_FLAGS_LAYOUT, 19360),
         rt.Field("spare_13", rt.Raw(48), 19376, hidden=True),
         rt.Field("spare_14", rt.Raw(64), 19424, hidden=True),
         rt.Field("spare_15", rt.Raw(64), 19488, hidden=True),
         rt.Field("unused_bits_10", rt.Raw(12), 19552, hidden=True),
         rt.Field(
             "ku_ocean_retrk_qua_flags", rt.Array([20], rt.Number("uint8", 1)), 19564,
-            doc=(
-                "Outcome of the ocean retracker in Ku band, last data block first (0 = valid, 1 = "
-                "invalid)."
-            ),
             facts=rt.Facts(dims=("hz18_reversed",), flag_values={"valid": 0, "invalid": 1}),
         ),
         rt.Field("unused_bits_11", rt.Raw(12), 19584, hidden=True),
         rt.Field(
             "s_ocean_retrk_qua_flags", rt.Array([20], rt.Number("uint8", 1)), 19596,
-            doc=(
-                "Outcome of the ocean retracker in S band, last data block first (0 = valid, 1 = "
-                "invalid)."
-            ),
             facts=rt.Facts(dims=("hz18_reversed",), flag_values={"valid": 0, "invalid": 1}),
         ),
         rt.Field("unused_bits_12", rt.Raw(12), 19616, hidden=True),
         rt.Field(
             "ku_ice1_retrk_qua_flags", rt.Array([20], rt.Number("uint8", 1)), 19628,
-            doc=(
-                "Outcome of the ice-1 retracker in Ku band, last data block first (0 = valid, 1 = "
-                "invalid)."
-            ),
             facts=rt.Facts(dims=("hz18_reversed",), flag_values={"valid": 0, "invalid": 1}),
         ),
         rt.Field("unused_bits_13", rt.Raw(12), 19648, hidden=True),
         rt.Field(
             "s_ice1_retrk_qua_flags", rt.Array([20], rt.Number("uint8", 1)), 19660,
-            doc=(
-                "Outcome of the ice-1 retracker in S band, last data block first (0 = valid, 1 = "
-                "invalid)."
-            ),
             facts=rt.Facts(dims=("hz18_reversed",), flag_values={"valid": 0, "invalid": 1}),
         ),
         rt.Field("unused_bits_14", rt.Raw(12), 19680, hidden=True),
         rt.Field(
             "ku_ice2_retrk_qua_flags", rt.Array([20], rt.Number("uint8", 1)), 19692,
-            doc=(
-                "Outcome of the ice-2 retracker in Ku band, last data block first (0 = valid, 1 = "
-                "invalid)."
-            ),
             facts=rt.Facts(dims=("hz18_reversed",), flag_values={"valid": 0, "invalid": 1}),
         ),
         rt.Field("unused_bits_15", rt.Raw(12), 19712, hidden=True),
         rt.Field(
             "s_ice2_retrk_qua_flags", rt.Array([20], rt.Number("uint8", 1)), 19724,
-            doc=(
-                "Outcome of the ice-2 retracker in S band, last data block first (0 = valid, 1 = "
-                "invalid)."
-            ),
             facts=rt.Facts(dims=("hz18_reversed",), flag_values={"valid": 0, "invalid": 1}),
         ),
         rt.Field("unused_bits_16", rt.Raw(12), 19744, hidden=True),
         rt.Field(
             "ku_seaice_retrk_qua_flags", rt.Array([20], rt.Number("uint8", 1)), 19756,
-            doc=(
-                "Outcome of the sea ice retracker in Ku band, last data block first (0 = valid, 1 "
-                "= invalid)."
-            ),
             facts=rt.Facts(dims=("hz18_reversed",), flag_values={"valid": 0, "invalid": 1}),
         ),
         rt.Field(
             "ku_peak", rt.Number("uint16", 16, rt.Conversion(1.0, 1000.0)), 19776,
-            doc="Peakiness of the waveform, Ku band, 1 Hz.", facts=rt.Facts(missing=(65535,)),
+            facts=rt.Facts(missing=(65535,)),
         ),
         rt.Field(
             "s_peak", rt.Number("uint16", 16, rt.Conversion(1.0, 1000.0)), 19792,
-            doc="Peakiness of the waveform, S band, 1 Hz.", facts=rt.Facts(missing=(65535,)),
+            facts=rt.Facts(missing=(65535,)),
         ),
         rt.Field(
             "altim_landocean_flag", rt.Number("uint16", 16), 19808,
-            doc=(
-                "Surface under the altimeter, from a mask (0 = ocean or semi-enclosed sea, 1 = "
-                "enclosed sea or lake, 2 = continental ice, 3 = land)."
-            ),
             facts=rt.Facts(
                 flag_values={
                     "ocean_or_semi_enclosed_sea": 0, "enclosed_sea_or_lake": 1,
@@ -915,20 +666,10 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "radio_landocean_flag", rt.Number("uint16", 16), 19824,
-            doc=(
-                "Surface under the radiometer. Without radiometer data it holds its largest value "
-                "in near-real-time products, and 1 in off-line ones (0 = ocean, 1 = land)."
-            ),
             facts=rt.Facts(missing=(65535,), flag_values={"ocean": 0, "land": 1}),
         ),
         rt.Field(
             "mwr_qua_interp_flag", rt.Number("uint16", 16), 19840,
-            doc=(
-                "How radiometer data was brought to the altimeter's time. Without such data it "
-                "holds 3 in near-real-time products, and 0 in off-line ones (0 = interpolated "
-                "without gap, 1 = interpolated across a gap, 2 = extrapolated, 3 = neither was "
-                "possible)."
-            ),
             facts=rt.Facts(
                 flag_values={
                     "interpolated_without_gap": 0, "interpolated_across_a_gap": 1,
@@ -936,16 +677,13 @@ _LAYOUT = rt.Struct(
                 }
             ),
         ),
-        rt.Field("rain_flag", _RAIN_FLAG_LAYOUT, 19856, doc="Holds the altimeter's rain flag."),
-        rt.Field(
-            "interpole_flag", _INTERPOLE_FLAG_LAYOUT, 19872,
-            doc="Flags on the interpolation of model grids.",
-        ),
-        rt.Field("sea_ice_flag", _SEA_ICE_FLAG_LAYOUT, 19888, doc="Holds the sea ice flag."),
-        rt.Field("membership_1", rt.Number("uint8", 8), 19896, doc="Membership value 1."),
-        rt.Field("membership_2", rt.Number("uint8", 8), 19904, doc="Membership value 2."),
-        rt.Field("membership_3", rt.Number("uint8", 8), 19912, doc="Membership value 3."),
-        rt.Field("membership_4", rt.Number("uint8", 8), 19920, doc="Membership value 4."),
+        rt.Field("rain_flag", _RAIN_FLAG_LAYOUT, 19856),
+        rt.Field("interpole_flag", _INTERPOLE_FLAG_LAYOUT, 19872),
+        rt.Field("sea_ice_flag", _SEA_ICE_FLAG_LAYOUT, 19888),
+        rt.Field("membership_1", rt.Number("uint8", 8), 19896),
+        rt.Field("membership_2", rt.Number("uint8", 8), 19904),
+        rt.Field("membership_3", rt.Number("uint8", 8), 19912),
+        rt.Field("membership_4", rt.Number("uint8", 8), 19920),
         rt.Field("spare_16", rt.Raw(8), 19928, hidden=True),
     ],
     size=19936,

@@ -140,28 +140,20 @@ def _num_dsr_size(node: rt.Node) -> int:
 
 _LAYOUT = rt.Struct(
     [
-        rt.Field(
-            "mph", Mph.LAYOUT, 0, doc="The main product header that every Envisat file starts with."
-        ),
-        rt.Field(
-            "sph", Ra2MwrLevel2Sph.LAYOUT, 9976,
-            doc="The specific product header of RA-2 and MWR level 2 files.",
-        ),
+        rt.Field("mph", Mph.LAYOUT, 0),
+        rt.Field("sph", Ra2MwrLevel2Sph.LAYOUT, 9976),
         rt.Field(
             "dsd", rt.Array([rt.Computed(_dsd_dim_0)], Dsd.LAYOUT), 30920,
-            doc="Descriptors that say where each data set is.",
             facts=rt.Facts(described_size=_dsd_described_size),
         ),
         rt.Field(
             "ra2_mds", rt.Array([rt.Computed(_ra2_mds_dim_0)], Ra2DataSetForLevel2Ofl.LAYOUT),
             rt.Computed(_ra2_mds_offset), available=rt.Computed(_ra2_mds_available),
-            doc="Altimeter records; None if the file marks them NOT USED or MISSING.",
             facts=rt.Facts(record_size=_ra2_mds_record_size, extent=_ra2_mds_extent),
         ),
         rt.Field(
             "mwr_mds", rt.Array([rt.Computed(_mwr_mds_dim_0)], MwrDataSetForLevel2.LAYOUT),
             rt.Computed(_mwr_mds_offset), available=rt.Computed(_mwr_mds_available),
-            doc="Radiometer records; None if the file marks them NOT USED or MISSING.",
             facts=rt.Facts(record_size=_mwr_mds_record_size, extent=_mwr_mds_extent),
         ),
     ],

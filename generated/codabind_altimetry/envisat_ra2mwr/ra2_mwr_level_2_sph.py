@@ -19,9 +19,7 @@ _LAYOUT = rt.Struct(
     [
         rt.Field("sph_desc_title", rt.Text(15, b"SPH_DESCRIPTOR="), 0, hidden=True),
         rt.Field("quote_1", rt.Text(1, b"\""), 120, hidden=True),
-        rt.Field(
-            "sph_descriptor", rt.Text(28), 128, doc="What kind of product this header belongs to."
-        ),
+        rt.Field("sph_descriptor", rt.Text(28), 128),
         rt.Field("quote_2", rt.Text(1, b"\""), 352, hidden=True),
         rt.Field("newline_char_1", rt.Text(1, b"\n"), 360, hidden=True),
         rt.Field(
@@ -35,7 +33,6 @@ _LAYOUT = rt.Struct(
                 {b"                           ": ex.NAN},
             ),
             552, clock=rt.Clock(scale="UTC"), unit="s since 2000-01-01",
-            doc="When the first RA-2 record was measured, in UTC.",
         ),
         rt.Field("quote_4", rt.Text(1, b"\""), 768, hidden=True),
         rt.Field("newline_char_2", rt.Text(1, b"\n"), 776, hidden=True),
@@ -50,72 +47,59 @@ _LAYOUT = rt.Struct(
                 {b"                           ": ex.NAN},
             ),
             960, clock=rt.Clock(scale="UTC"), unit="s since 2000-01-01",
-            doc="When the last RA-2 record was measured, in UTC.",
         ),
         rt.Field("quote_6", rt.Text(1, b"\""), 1176, hidden=True),
         rt.Field("newline_char_3", rt.Text(1, b"\n"), 1184, hidden=True),
         rt.Field("ra2_first_lat_title", rt.Text(14, b"RA2_FIRST_LAT="), 1192, hidden=True),
         rt.Field(
             "ra2_first_lat", rt.AsciiNumber("int32", 11, rt.Conversion(1.0, 1000000.0)), 1304,
-            unit="degrees_north", doc="Geodetic latitude of the first RA-2 record, north positive.",
+            unit="degrees_north",
         ),
         rt.Field("ra2_first_lat_units", rt.Text(10, b"<10-6degN>"), 1392, hidden=True),
         rt.Field("newline_char_4", rt.Text(1, b"\n"), 1472, hidden=True),
         rt.Field("ra2_first_long_title", rt.Text(15, b"RA2_FIRST_LONG="), 1480, hidden=True),
         rt.Field(
             "ra2_first_long", rt.AsciiNumber("int32", 11, rt.Conversion(1.0, 1000000.0)), 1600,
-            unit="degrees_east", doc="Longitude of the first RA-2 record, east positive.",
+            unit="degrees_east",
         ),
         rt.Field("ra2_first_long_units", rt.Text(10, b"<10-6degE>"), 1688, hidden=True),
         rt.Field("newline_char_5", rt.Text(1, b"\n"), 1768, hidden=True),
         rt.Field("ra2_last_lat_title", rt.Text(13, b"RA2_LAST_LAT="), 1776, hidden=True),
         rt.Field(
             "ra2_last_lat", rt.AsciiNumber("int32", 11, rt.Conversion(1.0, 1000000.0)), 1880,
-            unit="degrees_north", doc="Geodetic latitude of the last RA-2 record, north positive.",
+            unit="degrees_north",
         ),
         rt.Field("ra2_last_lat_units", rt.Text(10, b"<10-6degN>"), 1968, hidden=True),
         rt.Field("newline_char_6", rt.Text(1, b"\n"), 2048, hidden=True),
         rt.Field("ra2_last_long_title", rt.Text(14, b"RA2_LAST_LONG="), 2056, hidden=True),
         rt.Field(
             "ra2_last_long", rt.AsciiNumber("int32", 11, rt.Conversion(1.0, 1000000.0)), 2168,
-            unit="degrees_east", doc="Longitude of the last RA-2 record, east positive.",
+            unit="degrees_east",
         ),
         rt.Field("ra2_last_long_units", rt.Text(10, b"<10-6degE>"), 2256, hidden=True),
         rt.Field("newline_char_7", rt.Text(1, b"\n"), 2336, hidden=True),
         rt.Field("pass_number_title", rt.Text(12, b"PASS_NUMBER="), 2344, hidden=True),
-        rt.Field(
-            "pass_number", rt.AsciiNumber("int32", 6), 2440,
-            doc="Number of the pole-to-pole pass; 0 in near-real-time products.",
-        ),
+        rt.Field("pass_number", rt.AsciiNumber("int32", 6), 2440),
         rt.Field("newline_char_7b", rt.Text(1, b"\n"), 2488, hidden=True),
         rt.Field("spare_1", rt.Text(31), 2496, hidden=True),
         rt.Field("newline_char_8", rt.Text(1, b"\n"), 2744, hidden=True),
         rt.Field("ra2_l2_proc_flag_title", rt.Text(17, b"RA2_L2_PROC_FLAG="), 2752, hidden=True),
-        rt.Field(
-            "ra2_l2_proc_flag", rt.Text(1), 2888,
-            doc="\"1\" if too few RA-2 records are free of level 2 processing errors, else \"0\".",
-        ),
+        rt.Field("ra2_l2_proc_flag", rt.Text(1), 2888),
         rt.Field("newline_char_9", rt.Text(1, b"\n"), 2896, hidden=True),
         rt.Field("ra2_l1b_proc_flag_title", rt.Text(18, b"RA2_L1B_PROC_FLAG="), 2904, hidden=True),
-        rt.Field(
-            "ra2_l1b_proc_flag", rt.Text(1), 3048,
-            doc="\"1\" if too few RA-2 records are free of level 1B processing errors, else \"0\".",
-        ),
+        rt.Field("ra2_l1b_proc_flag", rt.Text(1), 3048),
         rt.Field("newline_char_10", rt.Text(1, b"\n"), 3056, hidden=True),
         rt.Field(
             "ra2_l1b_head_flag_title", rt.Text(20, b"RA2_L1B_HEADER_FLAG="), 3064, hidden=True
         ),
-        rt.Field(
-            "ra2_l1b_header_flag", rt.Text(1), 3224,
-            doc="\"1\" if too few RA-2 records are free of level 1B header errors, else \"0\".",
-        ),
+        rt.Field("ra2_l1b_header_flag", rt.Text(1), 3224),
         rt.Field("newline_char_11", rt.Text(1, b"\n"), 3232, hidden=True),
         rt.Field(
             "ra2_l2_proc_qua_title", rt.Text(26, b"RA2_L2_PROCESSING_QUALITY="), 3240, hidden=True
         ),
         rt.Field(
             "ra2_l2_processing_quality", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)),
-            3448, unit="%", doc="Share of RA-2 records without level 2 processing errors.",
+            3448, unit="%",
         ),
         rt.Field("ra2_l2_proc_qua_units", rt.Text(7, b"<10-2%>"), 3496, hidden=True),
         rt.Field("newline_char_12", rt.Text(1, b"\n"), 3552, hidden=True),
@@ -124,7 +108,7 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "ra2_l1b_processing_quality", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)),
-            3776, unit="%", doc="Share of RA-2 records without level 1B processing errors.",
+            3776, unit="%",
         ),
         rt.Field("ra2_l1b_proc_qua_units", rt.Text(7, b"<10-2%>"), 3824, hidden=True),
         rt.Field("newline_char_13", rt.Text(1, b"\n"), 3880, hidden=True),
@@ -133,7 +117,7 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "ra2_l1b_header_quality", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 4072,
-            unit="%", doc="Share of RA-2 records without level 1B header errors.",
+            unit="%",
         ),
         rt.Field("ra2_l1b_head_qua_units", rt.Text(7, b"<10-2%>"), 4120, hidden=True),
         rt.Field("newline_char_14", rt.Text(1, b"\n"), 4176, hidden=True),
@@ -143,7 +127,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "ra2_l2_proc_thresh", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 4336,
             unit="%",
-            doc="Lowest acceptable share of RA-2 records without level 2 processing errors.",
         ),
         rt.Field("ra2_l2_proc_thresh_units", rt.Text(7, b"<10-2%>"), 4384, hidden=True),
         rt.Field("newline_char_15", rt.Text(1, b"\n"), 4440, hidden=True),
@@ -153,7 +136,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "ra2_l1b_proc_thresh", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 4608,
             unit="%",
-            doc="Lowest acceptable share of RA-2 records without level 1B processing errors.",
         ),
         rt.Field("ra2_l1b_proc_thresh_units", rt.Text(7, b"<10-2%>"), 4656, hidden=True),
         rt.Field("newline_char_16", rt.Text(1, b"\n"), 4712, hidden=True),
@@ -162,15 +144,12 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "ra2_l1b_header_thresh", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 4896,
-            unit="%", doc="Lowest acceptable share of RA-2 records without level 1B header errors.",
+            unit="%",
         ),
         rt.Field("ra2_l1b_head_thresh_units", rt.Text(7, b"<10-2%>"), 4944, hidden=True),
         rt.Field("newline_char_17", rt.Text(1, b"\n"), 5000, hidden=True),
         rt.Field("ra2_flag_manoeuv_title", rt.Text(19, b"RA2_FLAG_MANOEUVER="), 5008, hidden=True),
-        rt.Field(
-            "ra2_flag_manoeuver", rt.AsciiNumber("int16", 6), 5160,
-            doc="Marks an orbit manoeuvre; 0 in fast delivery products and if unused.",
-        ),
+        rt.Field("ra2_flag_manoeuver", rt.AsciiNumber("int16", 6), 5160),
         rt.Field("newline_char_18", rt.Text(1, b"\n"), 5208, hidden=True),
         rt.Field(
             "ra2_manoeuv_start_utc_title", rt.Text(24, b"RA2_MANOEUVER_START_UTC="), 5216,
@@ -184,7 +163,6 @@ _LAYOUT = rt.Struct(
                 {b"                           ": ex.NAN},
             ),
             5416, clock=rt.Clock(scale="UTC"), unit="s since 2000-01-01",
-            doc="When the manoeuvre began, in UTC. Blank in fast delivery products.",
         ),
         rt.Field("quote_10", rt.Text(1, b"\""), 5632, hidden=True),
         rt.Field("newline_char_19", rt.Text(1, b"\n"), 5640, hidden=True),
@@ -199,30 +177,23 @@ _LAYOUT = rt.Struct(
                 {b"                           ": ex.NAN},
             ),
             5840, clock=rt.Clock(scale="UTC"), unit="s since 2000-01-01",
-            doc="When the manoeuvre ended, in UTC. Blank in fast delivery products.",
         ),
         rt.Field("quote_12", rt.Text(1, b"\""), 6056, hidden=True),
         rt.Field("newline_char_20", rt.Text(1, b"\n"), 6064, hidden=True),
         rt.Field("spare_2", rt.Text(50), 6072, hidden=True),
         rt.Field("newline_char_21", rt.Text(1, b"\n"), 6472, hidden=True),
         rt.Field("ra2_rv_rfss_def_title", rt.Text(16, b"RA2_RV_RFSS_DEF="), 6480, hidden=True),
-        rt.Field(
-            "ra2_rv_rfss_def", rt.Text(1), 6608,
-            doc="Side of the radio frequency subsystem in use: A or B.",
-        ),
+        rt.Field("ra2_rv_rfss_def", rt.Text(1), 6608),
         rt.Field("newline_char_22", rt.Text(1, b"\n"), 6616, hidden=True),
         rt.Field("ra2_rv_hpa_def_title", rt.Text(15, b"RA2_RV_HPA_DEF="), 6624, hidden=True),
-        rt.Field(
-            "ra2_rv_hpa_def", rt.Text(1), 6744,
-            doc="Side of the high power amplifier in use: A or B.",
-        ),
+        rt.Field("ra2_rv_hpa_def", rt.Text(1), 6744),
         rt.Field("newline_char_23", rt.Text(1, b"\n"), 6752, hidden=True),
         rt.Field(
             "ra2_meas_perc_title", rt.Text(24, b"RA2_MEASUREMENT_PERCENT="), 6760, hidden=True
         ),
         rt.Field(
             "ra2_measurement_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 6952,
-            unit="%", doc="Share of measurements that are valid.",
+            unit="%",
         ),
         rt.Field("ra2_meas_perc_units", rt.Text(7, b"<10-2%>"), 7000, hidden=True),
         rt.Field("newline_char_24", rt.Text(1, b"\n"), 7056, hidden=True),
@@ -231,21 +202,21 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "ra2_320_band_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 7232,
-            unit="%", doc="Share processed in the 320 MHz band.",
+            unit="%",
         ),
         rt.Field("ra2_320_band_perc_units", rt.Text(7, b"<10-2%>"), 7280, hidden=True),
         rt.Field("newline_char_25", rt.Text(1, b"\n"), 7336, hidden=True),
         rt.Field("ra2_80_band_perc_title", rt.Text(20, b"RA2_80_BAND_PERCENT="), 7344, hidden=True),
         rt.Field(
             "ra2_80_band_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 7504,
-            unit="%", doc="Share processed in the 80 MHz band.",
+            unit="%",
         ),
         rt.Field("ra2_80_band_perc_units", rt.Text(7, b"<10-2%>"), 7552, hidden=True),
         rt.Field("newline_char_26", rt.Text(1, b"\n"), 7608, hidden=True),
         rt.Field("ra2_20_band_perc_title", rt.Text(20, b"RA2_20_BAND_PERCENT="), 7616, hidden=True),
         rt.Field(
             "ra2_20_band_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 7776,
-            unit="%", doc="Share processed in the 20 MHz band.",
+            unit="%",
         ),
         rt.Field("ra2_20_band_perc_units", rt.Text(7, b"<10-2%>"), 7824, hidden=True),
         rt.Field("newline_char_27", rt.Text(1, b"\n"), 7880, hidden=True),
@@ -256,7 +227,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "ra2_ocean_ku_retrack_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)),
             8120, unit="%",
-            doc="Share of Ku-band measurements that the ocean retracker found valid.",
         ),
         rt.Field("ra2_ocean_ku_retrk_perc_units", rt.Text(7, b"<10-2%>"), 8168, hidden=True),
         rt.Field("newline_char_28", rt.Text(1, b"\n"), 8224, hidden=True),
@@ -267,7 +237,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "ra2_ocean_s_retrack_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)),
             8456, unit="%",
-            doc="Share of S-band measurements that the ocean retracker found valid.",
         ),
         rt.Field("ra2_ocean_s_retrk_perc_units", rt.Text(7, b"<10-2%>"), 8504, hidden=True),
         rt.Field("newline_char_29", rt.Text(1, b"\n"), 8560, hidden=True),
@@ -278,7 +247,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "ra2_ice1_ku_retrack_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)),
             8792, unit="%",
-            doc="Share of Ku-band measurements that the ice-1 retracker found valid.",
         ),
         rt.Field("ra2_ice1_ku_retrk_perc_units", rt.Text(7, b"<10-2%>"), 8840, hidden=True),
         rt.Field("newline_char_30", rt.Text(1, b"\n"), 8896, hidden=True),
@@ -289,7 +257,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "ra2_ice1_s_retrack_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)),
             9120, unit="%",
-            doc="Share of S-band measurements that the ice-1 retracker found valid.",
         ),
         rt.Field("ra2_ice1_s_retrk_perc_units", rt.Text(7, b"<10-2%>"), 9168, hidden=True),
         rt.Field("newline_char_31", rt.Text(1, b"\n"), 9224, hidden=True),
@@ -300,7 +267,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "ra2_ice2_ku_retrack_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)),
             9456, unit="%",
-            doc="Share of Ku-band measurements that the ice-2 retracker found valid.",
         ),
         rt.Field("ra2_ice2_ku_retrk_perc_units", rt.Text(7, b"<10-2%>"), 9504, hidden=True),
         rt.Field("newline_char_32", rt.Text(1, b"\n"), 9560, hidden=True),
@@ -311,7 +277,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "ra2_ice2_s_retrack_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)),
             9784, unit="%",
-            doc="Share of S-band measurements that the ice-2 retracker found valid.",
         ),
         rt.Field("ra2_ice2_s_retrk_perc_units", rt.Text(7, b"<10-2%>"), 9832, hidden=True),
         rt.Field("newline_char_33", rt.Text(1, b"\n"), 9888, hidden=True),
@@ -322,7 +287,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "ra2_seaice_ku_retrack_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)),
             10136, unit="%",
-            doc="Share of Ku-band measurements that the sea ice retracker found valid.",
         ),
         rt.Field("ra2_seaice_ku_retrk_perc_units", rt.Text(7, b"<10-2%>"), 10184, hidden=True),
         rt.Field("newline_char_34", rt.Text(1, b"\n"), 10240, hidden=True),
@@ -332,7 +296,7 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "ra2_peakiness_low_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)),
-            10456, unit="%", doc="Share of measurements with low peakiness.",
+            10456, unit="%",
         ),
         rt.Field("ra2_peak_low_perc_units", rt.Text(7, b"<10-2%>"), 10504, hidden=True),
         rt.Field("newline_char_35", rt.Text(1, b"\n"), 10560, hidden=True),
@@ -342,7 +306,7 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "ra2_peakiness_high_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)),
-            10784, unit="%", doc="Share of measurements with high peakiness.",
+            10784, unit="%",
         ),
         rt.Field("ra2_peak_high_perc_units", rt.Text(7, b"<10-2%>"), 10832, hidden=True),
         rt.Field("newline_char_36", rt.Text(1, b"\n"), 10888, hidden=True),
@@ -353,7 +317,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "mwr_bt_opt_interpolation_percent",
             rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 11192, unit="%",
-            doc="Share of radiometer temperatures that were optimally interpolated.",
         ),
         rt.Field("mwr_bt_opt_interp_perc_units", rt.Text(7, b"<10-2%>"), 11240, hidden=True),
         rt.Field("newline_char_37", rt.Text(1, b"\n"), 11296, hidden=True),
@@ -364,28 +327,27 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "ra2_time_shift_midframe", rt.AsciiNumber("int32", 11, rt.Conversion(1.0, 1000000.0)),
             11496, unit="s",
-            doc="Add to a record's time to get that of the first waveform in its source packet.",
         ),
         rt.Field("ra2_time_shift_midframe_units", rt.Text(7, b"<10-6s>"), 11584, hidden=True),
         rt.Field("newline_char_38", rt.Text(1, b"\n"), 11640, hidden=True),
         rt.Field("ra2_time_intv_title", rt.Text(18, b"RA2_TIME_INTERVAL="), 11648, hidden=True),
         rt.Field(
             "ra2_time_interval", rt.AsciiNumber("int32", 11, rt.Conversion(1.0, 1000000.0)), 11792,
-            unit="s", doc="Spacing of the waveforms in time.",
+            unit="s",
         ),
         rt.Field("ra2_time_intv_units", rt.Text(7, b"<10-6s>"), 11880, hidden=True),
         rt.Field("newline_char_39", rt.Text(1, b"\n"), 11936, hidden=True),
         rt.Field("ra2_if_mask_sel_title", rt.Text(16, b"RA2_IF_MASK_SEL="), 11944, hidden=True),
-        rt.Field("ra2_if_mask_sel", rt.Text(1), 12072, doc="Which IF mask was chosen."),
+        rt.Field("ra2_if_mask_sel", rt.Text(1), 12072),
         rt.Field("newline_char_40", rt.Text(1, b"\n"), 12080, hidden=True),
         rt.Field("ra2_if_mask_proc_title", rt.Text(17, b"RA2_IF_MASK_PROC="), 12088, hidden=True),
-        rt.Field("ra2_if_mask_proc", rt.Text(1), 12224, doc="How the IF shape was compensated."),
+        rt.Field("ra2_if_mask_proc", rt.Text(1), 12224),
         rt.Field("newline_char_41", rt.Text(1, b"\n"), 12232, hidden=True),
         rt.Field("ra2_uso_sel_title", rt.Text(12, b"RA2_USO_SEL="), 12240, hidden=True),
-        rt.Field("ra2_uso_sel", rt.Text(1), 12336, doc="Which ultra-stable oscillator was chosen."),
+        rt.Field("ra2_uso_sel", rt.Text(1), 12336),
         rt.Field("newline_char_42", rt.Text(1, b"\n"), 12344, hidden=True),
         rt.Field("ra2_uso_proc_title", rt.Text(13, b"RA2_USO_PROC="), 12352, hidden=True),
-        rt.Field("ra2_uso_proc", rt.Text(1), 12456, doc="How the oscillator was compensated."),
+        rt.Field("ra2_uso_proc", rt.Text(1), 12456),
         rt.Field("newline_char_43", rt.Text(1, b"\n"), 12464, hidden=True),
         rt.Field(
             "ave_glob_pres_title", rt.Text(24, b"AVERAGE_GLOBAL_PRESSURE="), 12472, hidden=True
@@ -393,22 +355,15 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "average_global_pressure", rt.AsciiNumber("int32", 11, rt.Conversion(10.0, 1.0)), 12664,
             unit="Pa",
-            doc=(
-                "Mean pressure over the oceans in the weather field nearest the first measurement; "
-                "specified as all zeros."
-            ),
         ),
         rt.Field("ave_glob_pres_units", rt.Text(6, b"<10Pa>"), 12752, hidden=True),
         rt.Field("newline_char_44", rt.Text(1, b"\n"), 12800, hidden=True),
         rt.Field("sol_act_ind_title", rt.Text(21, b"SOLAR_ACTIVITY_INDEX="), 12808, hidden=True),
-        rt.Field(
-            "solar_activity_index", rt.AsciiNumber("int16", 6), 12976,
-            doc="Solar activity, interpolated to the first measurement.",
-        ),
+        rt.Field("solar_activity_index", rt.AsciiNumber("int16", 6), 12976),
         rt.Field("newline_char_45", rt.Text(1, b"\n"), 13024, hidden=True),
         rt.Field("meteo_mod_ver_title", rt.Text(20, b"METEO_MODEL_VERSION="), 13032, hidden=True),
         rt.Field("quote_13", rt.Text(1, b"\""), 13192, hidden=True),
-        rt.Field("meteo_model_version", rt.Text(50), 13200, doc="Release of the weather model."),
+        rt.Field("meteo_model_version", rt.Text(50), 13200),
         rt.Field("quote_14", rt.Text(1, b"\""), 13600, hidden=True),
         rt.Field("newline_char_46", rt.Text(1, b"\n"), 13608, hidden=True),
         rt.Field(
@@ -416,10 +371,7 @@ _LAYOUT = rt.Struct(
             hidden=True,
         ),
         rt.Field("quote_15", rt.Text(1, b"\""), 13872, hidden=True),
-        rt.Field(
-            "doris_ionospheric_model_version", rt.Text(50), 13880,
-            doc="Release of the DORIS ionosphere model.",
-        ),
+        rt.Field("doris_ionospheric_model_version", rt.Text(50), 13880),
         rt.Field("quote_16", rt.Text(1, b"\""), 14280, hidden=True),
         rt.Field("newline_char_47", rt.Text(1, b"\n"), 14288, hidden=True),
         rt.Field("spare_3", rt.Text(50), 14296, hidden=True),
@@ -435,7 +387,6 @@ _LAYOUT = rt.Struct(
                 {b"                           ": ex.NAN},
             ),
             14888, clock=rt.Clock(scale="UTC"), unit="s since 2000-01-01",
-            doc="When the first MWR record was measured, in UTC.",
         ),
         rt.Field("quote_18", rt.Text(1, b"\""), 15104, hidden=True),
         rt.Field("newline_char_49", rt.Text(1, b"\n"), 15112, hidden=True),
@@ -450,70 +401,57 @@ _LAYOUT = rt.Struct(
                 {b"                           ": ex.NAN},
             ),
             15296, clock=rt.Clock(scale="UTC"), unit="s since 2000-01-01",
-            doc="When the last MWR record was measured, in UTC.",
         ),
         rt.Field("quote_20", rt.Text(1, b"\""), 15512, hidden=True),
         rt.Field("newline_char_50", rt.Text(1, b"\n"), 15520, hidden=True),
         rt.Field("mwr_first_lat_title", rt.Text(14, b"MWR_FIRST_LAT="), 15528, hidden=True),
         rt.Field(
             "mwr_first_lat", rt.AsciiNumber("int32", 11, rt.Conversion(1.0, 1000000.0)), 15640,
-            unit="degrees_north", doc="Geodetic latitude of the first MWR record, north positive.",
+            unit="degrees_north",
         ),
         rt.Field("mwr_first_lat_units", rt.Text(10, b"<10-6degN>"), 15728, hidden=True),
         rt.Field("newline_char_51", rt.Text(1, b"\n"), 15808, hidden=True),
         rt.Field("mwr_first_long_title", rt.Text(15, b"MWR_FIRST_LONG="), 15816, hidden=True),
         rt.Field(
             "mwr_first_long", rt.AsciiNumber("int32", 11, rt.Conversion(1.0, 1000000.0)), 15936,
-            unit="degrees_east", doc="Longitude of the first MWR record, east positive.",
+            unit="degrees_east",
         ),
         rt.Field("mwr_first_long_units", rt.Text(10, b"<10-6degE>"), 16024, hidden=True),
         rt.Field("newline_char_52", rt.Text(1, b"\n"), 16104, hidden=True),
         rt.Field("mwr_last_lat_title", rt.Text(13, b"MWR_LAST_LAT="), 16112, hidden=True),
         rt.Field(
             "mwr_last_lat", rt.AsciiNumber("int32", 11, rt.Conversion(1.0, 1000000.0)), 16216,
-            unit="degrees_north", doc="Geodetic latitude of the last MWR record, north positive.",
+            unit="degrees_north",
         ),
         rt.Field("mwr_last_lat_units", rt.Text(10, b"<10-6degN>"), 16304, hidden=True),
         rt.Field("newline_char_53", rt.Text(1, b"\n"), 16384, hidden=True),
         rt.Field("mwr_last_long_title", rt.Text(14, b"MWR_LAST_LONG="), 16392, hidden=True),
         rt.Field(
             "mwr_last_long", rt.AsciiNumber("int32", 11, rt.Conversion(1.0, 1000000.0)), 16504,
-            unit="degrees_east", doc="Longitude of the last MWR record, east positive.",
+            unit="degrees_east",
         ),
         rt.Field("mwr_last_long_units", rt.Text(10, b"<10-6degE>"), 16592, hidden=True),
         rt.Field("newline_char_54", rt.Text(1, b"\n"), 16672, hidden=True),
         rt.Field("mwr_l2_proc_flag_title", rt.Text(17, b"MWR_L2_PROC_FLAG="), 16680, hidden=True),
-        rt.Field(
-            "mwr_l2_proc_flag", rt.Text(1), 16816,
-            doc="\"1\" if too few MWR records are free of level 2 processing errors, else \"0\".",
-        ),
+        rt.Field("mwr_l2_proc_flag", rt.Text(1), 16816),
         rt.Field("newline_char_55", rt.Text(1, b"\n"), 16824, hidden=True),
         rt.Field("mwr_l1b_proc_flag_title", rt.Text(18, b"MWR_L1B_PROC_FLAG="), 16832, hidden=True),
-        rt.Field(
-            "mwr_l1b_proc_flag", rt.Text(1), 16976,
-            doc="\"1\" if too few MWR records are free of level 1B processing errors, else \"0\".",
-        ),
+        rt.Field("mwr_l1b_proc_flag", rt.Text(1), 16976),
         rt.Field("newline_char_56", rt.Text(1, b"\n"), 16984, hidden=True),
         rt.Field(
             "mwr_l1b_head_flag_title", rt.Text(20, b"MWR_L1B_HEADER_FLAG="), 16992, hidden=True
         ),
-        rt.Field(
-            "mwr_l1b_header_flag", rt.Text(1), 17152,
-            doc="\"1\" if too few MWR records are free of level 1B header errors, else \"0\".",
-        ),
+        rt.Field("mwr_l1b_header_flag", rt.Text(1), 17152),
         rt.Field("newline_char_57", rt.Text(1, b"\n"), 17160, hidden=True),
         rt.Field(
             "mwr_l1b_telem_flag_title", rt.Text(23, b"MWR_L1B_TELEMETRY_FLAG="), 17168, hidden=True
         ),
-        rt.Field(
-            "mwr_l1b_telemetry_flag", rt.Text(1), 17352,
-            doc="\"1\" if too few MWR records are free of level 1B telemetry errors, else \"0\".",
-        ),
+        rt.Field("mwr_l1b_telemetry_flag", rt.Text(1), 17352),
         rt.Field("newline_char_58", rt.Text(1, b"\n"), 17360, hidden=True),
         rt.Field("mwr_l2_proc_qua_title", rt.Text(20, b"MWR_L2_PROC_QUALITY="), 17368, hidden=True),
         rt.Field(
             "mwr_l2_proc_quality", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 17528,
-            unit="%", doc="Share of MWR records without level 2 processing errors.",
+            unit="%",
         ),
         rt.Field("mwr_l2_proc_qua_units", rt.Text(7, b"<10-2%>"), 17576, hidden=True),
         rt.Field("newline_char_59", rt.Text(1, b"\n"), 17632, hidden=True),
@@ -522,7 +460,7 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "mwr_l1b_proc_quality", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 17808,
-            unit="%", doc="Share of MWR records without level 1B processing errors.",
+            unit="%",
         ),
         rt.Field("mwr_l1b_proc_qua_units", rt.Text(7, b"<10-2%>"), 17856, hidden=True),
         rt.Field("newline_char_60", rt.Text(1, b"\n"), 17912, hidden=True),
@@ -531,7 +469,7 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "mwr_l1b_head_quality", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 18088,
-            unit="%", doc="Share of MWR records without level 1B header errors.",
+            unit="%",
         ),
         rt.Field("mwr_l1b_head_qua_units", rt.Text(7, b"<10-2%>"), 18136, hidden=True),
         rt.Field("newline_char_61", rt.Text(1, b"\n"), 18192, hidden=True),
@@ -540,7 +478,7 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "mwr_l1b_telem_quality", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 18376,
-            unit="%", doc="Share of MWR records without level 1B telemetry errors.",
+            unit="%",
         ),
         rt.Field("mwr_l1b_telem_qua_units", rt.Text(7, b"<10-2%>"), 18424, hidden=True),
         rt.Field("newline_char_62", rt.Text(1, b"\n"), 18480, hidden=True),
@@ -550,7 +488,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "mwr_l2_proc_thresh", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 18640,
             unit="%",
-            doc="Lowest acceptable share of MWR records without level 2 processing errors.",
         ),
         rt.Field("mwr_l2_proc_thresh_units", rt.Text(7, b"<10-2%>"), 18688, hidden=True),
         rt.Field("newline_char_63", rt.Text(1, b"\n"), 18744, hidden=True),
@@ -560,7 +497,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "mwr_l1b_proc_thresh", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 18912,
             unit="%",
-            doc="Lowest acceptable share of MWR records without level 1B processing errors.",
         ),
         rt.Field("mwr_l1b_proc_thresh_units", rt.Text(7, b"<10-2%>"), 18960, hidden=True),
         rt.Field("newline_char_64", rt.Text(1, b"\n"), 19016, hidden=True),
@@ -569,7 +505,7 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "mwr_l1b_head_thresh", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 19184,
-            unit="%", doc="Lowest acceptable share of MWR records without level 1B header errors.",
+            unit="%",
         ),
         rt.Field("mwr_l1b_head_thresh_units", rt.Text(7, b"<10-2%>"), 19232, hidden=True),
         rt.Field("newline_char_65", rt.Text(1, b"\n"), 19288, hidden=True),
@@ -579,7 +515,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "mwr_l1b_telem_thresh", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 19464,
             unit="%",
-            doc="Lowest acceptable share of MWR records without level 1B telemetry errors.",
         ),
         rt.Field("mwr_l1b_telem_thresh_units", rt.Text(7, b"<10-2%>"), 19512, hidden=True),
         rt.Field("newline_char_66", rt.Text(1, b"\n"), 19568, hidden=True),
@@ -590,10 +525,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "ra2_ws_optimal_interpolation_percent",
             rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 19872, unit="%",
-            doc=(
-                "Share of RA-2 wind speeds that were optimally interpolated to the radiometer's "
-                "times."
-            ),
         ),
         rt.Field("ra2_ws_opt_interp_perc_units", rt.Text(7, b"<10-2%>"), 19920, hidden=True),
         rt.Field("newline_char_67", rt.Text(1, b"\n"), 19976, hidden=True),
@@ -602,7 +533,7 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "mwr_landflag_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 20152,
-            unit="%", doc="Share of the track over land.",
+            unit="%",
         ),
         rt.Field("mwr_landflag_perc_units", rt.Text(7, b"<10-2%>"), 20200, hidden=True),
         rt.Field("newline_char_68", rt.Text(1, b"\n"), 20256, hidden=True),
@@ -611,7 +542,7 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "mwr_seaflag_percent", rt.AsciiNumber("int16", 6, rt.Conversion(1.0, 100.0)), 20424,
-            unit="%", doc="Share of the track over sea.",
+            unit="%",
         ),
         rt.Field("mwr_seaflag_perc_units", rt.Text(7, b"<10-2%>"), 20472, hidden=True),
         rt.Field("newline_char_69", rt.Text(1, b"\n"), 20528, hidden=True),

@@ -20,19 +20,10 @@ _MCD_LAYOUT = rt.Struct(
     [
         rt.Field(
             "valid", rt.Number("uint8", 1), 0, original="Valid",
-            doc=(
-                "Set when the measurement is NOT usable, because none of its 20 Hz samples was "
-                "classed as ocean (0 = valid, 1 = invalid)."
-            ),
             facts=rt.Facts(flag_values={"valid": 0, "invalid": 1}),
         ),
         rt.Field(
             "causes", rt.Number("uint8", 3), 1, original="Causes",
-            doc=(
-                "Why an invalid measurement is invalid; the last cause is mostly ice tracking (1 = "
-                "acquisition mode, 2 = over land, 3 = neither land nor ocean, 4 = other operating "
-                "mode)."
-            ),
             facts=rt.Facts(
                 flag_values={
                     "acquisition_mode": 1, "over_land": 2, "neither_land_nor_ocean": 3,
@@ -42,145 +33,90 @@ _MCD_LAYOUT = rt.Struct(
         ),
         rt.Field(
             "qua_raw", rt.Number("uint8", 1), 4, original="Qua_Raw",
-            doc="Range quality (0 = good, 1 = bad).",
             facts=rt.Facts(flag_values={"good": 0, "bad": 1}),
         ),
         rt.Field(
             "qua_tele_param", rt.Number("uint8", 1), 5, original="Qua_Tele_Param",
-            doc="Quality of the telemetry behind the range (0 = good, 1 = bad).",
             facts=rt.Facts(flag_values={"good": 0, "bad": 1}),
         ),
         rt.Field(
             "qua_cal_cor", rt.Number("uint8", 1), 6, original="Qua_Cal_Cor",
-            doc="Quality of the range's internal calibration (0 = good, 1 = bad).",
             facts=rt.Facts(flag_values={"good": 0, "bad": 1}),
         ),
         rt.Field(
             "qua_swh", rt.Number("uint8", 1), 7, original="Qua_SWH",
-            doc="Wave height quality (0 = good, 1 = bad).",
             facts=rt.Facts(flag_values={"good": 0, "bad": 1}),
         ),
         rt.Field(
             "qua_sigma0", rt.Number("uint8", 1), 8, original="Qua_Sigma0",
-            doc="Backscatter quality (0 = good, 1 = bad).",
             facts=rt.Facts(flag_values={"good": 0, "bad": 1}),
         ),
         rt.Field(
             "qua_tele_sigma0", rt.Number("uint8", 1), 9, original="Qua_Tele_Sigma0",
-            doc="Quality of the telemetry behind the backscatter (0 = good, 1 = bad).",
             facts=rt.Facts(flag_values={"good": 0, "bad": 1}),
         ),
         rt.Field(
             "qua_sigma0_cal_cor", rt.Number("uint8", 1), 10, original="Qua_Sigma0_Cal_Cor",
-            doc="Quality of the backscatter's internal calibration (0 = good, 1 = bad).",
             facts=rt.Facts(flag_values={"good": 0, "bad": 1}),
         ),
         rt.Field(
             "qua_deriv", rt.Number("uint8", 1), 11, original="Qua_Deriv",
-            doc="Range rate quality (0 = good, 1 = bad).",
             facts=rt.Facts(flag_values={"good": 0, "bad": 1}),
         ),
         rt.Field(
             "typ_alt_cal_cor", rt.Number("uint8", 1), 12, original="Typ_Alt_Cal_Cor",
-            doc=(
-                "How the range was calibrated on board (0 = single point target response, 1 = "
-                "invalid)."
-            ),
             facts=rt.Facts(flag_values={"single_point_target_response": 0, "invalid": 1}),
         ),
         rt.Field(
             "typ_sigma0_cal_cor", rt.Number("uint8", 1), 13, original="Typ_Sigma0_Cal_Cor",
-            doc=(
-                "How the backscatter was calibrated on board (0 = single point target response, 1 "
-                "= invalid)."
-            ),
             facts=rt.Facts(flag_values={"single_point_target_response": 0, "invalid": 1}),
         ),
         rt.Field(
             "typ_ocean_t", rt.Number("uint8", 1), 14, original="Typ_Ocean_T",
-            doc="Ocean tracking mode (0 = nominal, 1 = preset).",
             facts=rt.Facts(flag_values={"nominal": 0, "preset": 1}),
         ),
         rt.Field(
             "sig_wind_sp", rt.Number("uint8", 1), 15, original="Sig_Wind_Sp",
-            doc=(
-                "State of the backscatter that the wind speed comes from (0 = nominal, 1 = out of "
-                "range)."
-            ),
             facts=rt.Facts(flag_values={"nominal": 0, "out_of_range": 1}),
         ),
         rt.Field(
             "corr_tide", rt.Number("uint8", 1), 16, original="Corr_Tide",
-            doc="Set when the tide corrections are missing (0 = present, 1 = absent).",
             facts=rt.Facts(flag_values={"present": 0, "absent": 1}),
         ),
         rt.Field(
             "sim_radio", rt.Number("uint8", 1), 17, original="Sim_Radio",
-            doc=(
-                "Set when no radiometer data coincides with the measurement (0 = present, 1 = "
-                "absent)."
-            ),
             facts=rt.Facts(flag_values={"present": 0, "absent": 1}),
         ),
         rt.Field(
             "corr_tb_23", rt.Number("uint8", 1), 18, original="Corr_TB_23",
-            doc=(
-                "State of the 23.8 GHz temperature that corrects the altimeter (0 = nominal, 1 = "
-                "out of range)."
-            ),
             facts=rt.Facts(flag_values={"nominal": 0, "out_of_range": 1}),
         ),
         rt.Field(
             "corr_tb_36", rt.Number("uint8", 1), 19, original="Corr_TB_36",
-            doc=(
-                "State of the 36.5 GHz temperature that corrects the altimeter (0 = nominal, 1 = "
-                "out of range)."
-            ),
             facts=rt.Facts(flag_values={"nominal": 0, "out_of_range": 1}),
         ),
         rt.Field(
             "ol_flag", rt.Number("uint8", 1), 20, original="OL_Flag",
-            doc="Surface under the radiometer (0 = ocean, 1 = land).",
             facts=rt.Facts(flag_values={"ocean": 0, "land": 1}),
         ),
         rt.Field(
             "corr_tropos", rt.Number("uint8", 1), 21, original="Corr_Tropos",
-            doc=(
-                "Set when the model's wet troposphere correction is missing (0 = present, 1 = "
-                "absent)."
-            ),
             facts=rt.Facts(flag_values={"present": 0, "absent": 1}),
         ),
         rt.Field(
             "mss_dpaf", rt.Number("uint8", 1), 22, original="MSS_DPAF",
-            doc=(
-                "Set when there is no DPAF mean sea surface, its four nearest grid points being "
-                "land (0 = present, 1 = absent)."
-            ),
             facts=rt.Facts(flag_values={"present": 0, "absent": 1}),
         ),
         rt.Field(
             "manoeuvre", rt.Number("uint8", 1), 23, original="Manoeuvre",
-            doc=(
-                "Set when a manoeuvre disturbs the orbit; H_Sat is then given but wrong (0 = "
-                "nominal, 1 = manoeuvre)."
-            ),
             facts=rt.Facts(flag_values={"nominal": 0, "manoeuvre": 1}),
         ),
         rt.Field(
             "mss_osu", rt.Number("uint8", 1), 24, original="MSS_OSU",
-            doc=(
-                "Set when there is no OSU mean sea surface, its four nearest grid points being "
-                "land (0 = present, 1 = absent)."
-            ),
             facts=rt.Facts(flag_values={"present": 0, "absent": 1}),
         ),
         rt.Field(
             "inv_rad_orb", rt.Number("uint8", 2), 25, original="Inv_Rad_Orb",
-            doc=(
-                "Why the radial orbit correction is invalid (1 = above 60 cm, 2 = data over land, "
-                "3 = no OPR1 data)."
-            ),
             facts=rt.Facts(flag_values={"above_60_cm": 1, "data_over_land": 2, "no_opr1_data": 3}),
         ),
         rt.Field("unused", rt.Raw(5), 27, original="Unused", hidden=True),
@@ -190,262 +126,201 @@ _MCD_LAYOUT = rt.Struct(
 
 _LAYOUT = rt.Struct(
     [
-        rt.Field(
-            "nb", rt.Number("int32", 32), 0, original="Nb",
-            doc="Position of this measurement in the pass.",
-        ),
-        rt.Field(
-            "mcd", _MCD_LAYOUT, 32, original="MCD",
-            doc=(
-                "Confidence flags of the 1 Hz measurement. A quality flag is bad if any 20 Hz "
-                "ocean estimate behind it is out of range; they were made for software validation, "
-                "so edit data by them with care."
-            ),
-        ),
+        rt.Field("nb", rt.Number("int32", 32), 0, original="Nb"),
+        rt.Field("mcd", _MCD_LAYOUT, 32, original="MCD"),
         rt.Field(
             "tim_1", rt.Number("int32", 32), 64, original="Tim_1",
             clock=rt.Clock(epoch="1990-01-01T00:00:00", scale="UTC"), unit="s since 1990-01-01",
-            doc=(
-                "Whole seconds of the measurement's UTC time, at the footprint centre, counted "
-                "from 1990. Add Tim_2 for the full time."
-            ),
             facts=rt.Facts(role="time", full_time="time", missing=(2147483647,)),
         ),
         rt.Field(
             "tim_2", rt.Number("int32", 32), 96, original="Tim_2", unit="1e-6 s",
-            doc="Microseconds to add to Tim_1.",
             facts=rt.Facts(role="time_offset", missing=(2147483647,)),
         ),
         rt.Field(
             "lat", rt.Number("int32", 32, rt.Conversion(1.0, 1000000.0)), 128, original="Lat",
-            unit="degrees_north", doc="Latitude of the measurement.",
-            facts=rt.Facts(role="latitude", missing=(2147483647,)),
+            unit="degrees_north", facts=rt.Facts(role="latitude", missing=(2147483647,)),
         ),
         rt.Field(
             "lon", rt.Number("int32", 32, rt.Conversion(1.0, 1000000.0)), 160, original="Lon",
-            unit="degrees_east", doc="Longitude of the measurement.",
-            facts=rt.Facts(role="longitude", missing=(2147483647,)),
+            unit="degrees_east", facts=rt.Facts(role="longitude", missing=(2147483647,)),
         ),
-        rt.Field(
-            "nval", rt.Number("int32", 32), 192, original="Nval",
-            doc="How many 20 Hz samples went into the average.",
-        ),
+        rt.Field("nval", rt.Number("int32", 32), 192, original="Nval"),
         rt.Field(
             "h_alt_raw", rt.Number("int32", 32, rt.Conversion(1.0, 1000.0)), 224,
-            original="H_Alt_Raw", unit="m", doc="Range before instrument corrections.",
-            facts=rt.Facts(missing=(2147483647,)),
+            original="H_Alt_Raw", unit="m", facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "std_h_alt", rt.Number("int32", 32, rt.Conversion(1.0, 1000.0)), 256,
-            original="Std_H_Alt", unit="m", doc="Spread (standard deviation) of the range.",
-            facts=rt.Facts(missing=(2147483647,)),
+            original="Std_H_Alt", unit="m", facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "h_alt_sme", rt.Array([10], rt.Number("int16", 16, rt.Conversion(1.0, 1000.0))), 288,
-            original="H_Alt_SME", unit="m", doc="The ten 10 Hz ranges, each minus H_Alt_Raw.",
-            facts=rt.Facts(missing=(32767,), dims=("hz10",)),
+            original="H_Alt_SME", unit="m", facts=rt.Facts(missing=(32767,), dims=("hz10",)),
         ),
         rt.Field(
             "tim_sme", rt.Array([10], rt.Number("int16", 16, rt.Conversion(1.0, 10000.0))), 448,
-            original="Tim_SME", unit="s",
-            doc="The ten 10 Hz times, each relative to Tim_1 plus Tim_2.",
-            facts=rt.Facts(missing=(32767,), dims=("hz10",)),
+            original="Tim_SME", unit="s", facts=rt.Facts(missing=(32767,), dims=("hz10",)),
         ),
         rt.Field(
             "h_alt", rt.Number("int32", 32, rt.Conversion(1.0, 1000.0)), 608, original="H_Alt",
-            unit="m", doc="Range after instrument corrections.",
-            facts=rt.Facts(missing=(2147483647,)),
+            unit="m", facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "h_alt_lut_cor", rt.Number("int16", 16, rt.Conversion(1.0, 1000.0)), 640,
-            original="H_Alt_LUT_Cor", unit="m", doc="Range correction from the look-up table.",
-            facts=rt.Facts(missing=(32767,)),
+            original="H_Alt_LUT_Cor", unit="m", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "h_alt_dop_cor", rt.Number("int16", 16, rt.Conversion(1.0, 1000.0)), 656,
-            original="H_Alt_Dop_Cor", unit="m", doc="Range correction for the Doppler shift.",
-            facts=rt.Facts(missing=(32767,)),
+            original="H_Alt_Dop_Cor", unit="m", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "h_alt_cal_cor_1", rt.Number("int32", 32, rt.Conversion(1.0, 1000.0)), 672,
-            original="H_Alt_Cal_Cor_1", unit="m", doc="Range correction from internal calibration.",
-            facts=rt.Facts(missing=(2147483647,)),
+            original="H_Alt_Cal_Cor_1", unit="m", facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "h_alt_cal_cor_2", rt.Number("int32", 32, rt.Conversion(1.0, 1000.0)), 704,
-            original="H_Alt_Cal_Cor_2", unit="m",
-            doc="Starting value of the range's internal calibration correction.",
-            facts=rt.Facts(missing=(2147483647,)),
+            original="H_Alt_Cal_Cor_2", unit="m", facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "range_deriv", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 736,
-            original="Range_Deriv", unit="m/s", doc="Rate of change of the range.",
-            facts=rt.Facts(missing=(32767,)),
+            original="Range_Deriv", unit="m/s", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "dry_cor", rt.Number("int16", 16, rt.Conversion(1.0, 1000.0)), 752, original="Dry_Cor",
-            unit="m", doc="Range correction for the dry troposphere.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="m", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "wet_cor", rt.Number("int16", 16, rt.Conversion(1.0, 1000.0)), 768, original="Wet_Cor",
-            unit="m", doc="Range correction for the wet troposphere, from the weather model.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="m", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "pres_err", rt.Number("int16", 16, rt.Conversion(100.0, 1.0)), 784, original="Pres_Err",
-            unit="Pa", doc="Error in the pressure field.", facts=rt.Facts(missing=(32767,)),
+            unit="Pa", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "wet_h_rad", rt.Number("int16", 16, rt.Conversion(1.0, 1000.0)), 800,
-            original="Wet_H_Rad", unit="m",
-            doc="Range correction for the wet troposphere, from the radiometer.",
-            facts=rt.Facts(missing=(32767,)),
+            original="Wet_H_Rad", unit="m", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "iono_cor", rt.Number("int16", 16, rt.Conversion(1.0, 1000.0)), 816,
-            original="Iono_Cor", unit="m", doc="Range correction for the ionosphere.",
-            facts=rt.Facts(missing=(32767,)),
+            original="Iono_Cor", unit="m", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "ssb_cor", rt.Number("int16", 16, rt.Conversion(1.0, 1000.0)), 832, original="SSB_Cor",
-            unit="m", doc="Range correction for sea state bias.", facts=rt.Facts(missing=(32767,)),
+            unit="m", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "h_eot", rt.Number("int16", 16, rt.Conversion(1.0, 1000.0)), 848, original="H_Eot",
-            unit="m", doc="Height of the elastic ocean tide.", facts=rt.Facts(missing=(32767,)),
+            unit="m", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "h_lt", rt.Number("int16", 16, rt.Conversion(1.0, 1000.0)), 864, original="H_Lt",
-            unit="m", doc="Height of the loading tide.", facts=rt.Facts(missing=(32767,)),
+            unit="m", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "h_set", rt.Number("int16", 16, rt.Conversion(1.0, 1000.0)), 880, original="H_Set",
-            unit="m", doc="Height of the solid Earth tide.", facts=rt.Facts(missing=(32767,)),
+            unit="m", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "h_geo", rt.Number("int32", 32, rt.Conversion(1.0, 1000.0)), 896, original="H_Geo",
-            unit="m", doc="Height of the geoid.", facts=rt.Facts(missing=(2147483647,)),
+            unit="m", facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "h_mss_dpaf", rt.Number("int32", 32, rt.Conversion(1.0, 1000.0)), 928,
-            original="H_MSS_DPAF", unit="m", doc="Height of the DPAF mean sea surface.",
-            facts=rt.Facts(missing=(2147483647,)),
+            original="H_MSS_DPAF", unit="m", facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "h_sat", rt.Number("int32", 32, rt.Conversion(1.0, 1000.0)), 960, original="H_Sat",
-            unit="m", doc="Height of the satellite over the reference ellipsoid.",
-            facts=rt.Facts(missing=(2147483647,)),
+            unit="m", facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "orb_err", rt.Number("int32", 32, rt.Conversion(1.0, 1000.0)), 992, original="Orb_Err",
-            unit="m", doc="Error of the orbit.", facts=rt.Facts(missing=(2147483647,)),
+            unit="m", facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "swh_raw", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1024, original="SWH_Raw",
-            unit="m", doc="Significant wave height before instrument corrections.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="m", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "std_swh", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1040, original="Std_SWH",
-            unit="m", doc="Spread (standard deviation) of the significant wave height.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="m", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "swh", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1056, original="SWH",
-            unit="m", doc="Significant wave height after instrument corrections.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="m", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "swh_lut_cor", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1072,
-            original="SWH_Lut_Cor", unit="m", doc="Wave height correction from the look-up table.",
-            facts=rt.Facts(missing=(32767,)),
+            original="SWH_Lut_Cor", unit="m", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "sigma0_raw", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1088,
-            original="Sigma0_Raw", unit="dB", doc="Backscatter before instrument corrections.",
-            facts=rt.Facts(missing=(32767,)),
+            original="Sigma0_Raw", unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "std_sigma0", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1104,
-            original="Std_Sigma0", unit="dB", doc="Spread (standard deviation) of the backscatter.",
-            facts=rt.Facts(missing=(32767,)),
+            original="Std_Sigma0", unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "sigma0", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1120, original="Sigma0",
-            unit="dB", doc="Backscatter after instrument corrections.",
-            facts=rt.Facts(missing=(32767,)),
+            unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "sigma0_lut_cor", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1136,
-            original="Sigma0_LUT_Cor", unit="dB",
-            doc="Backscatter correction from the look-up table.", facts=rt.Facts(missing=(32767,)),
+            original="Sigma0_LUT_Cor", unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "sigma0_cal_cor", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1152,
-            original="Sigma0_Cal_Cor", unit="dB",
-            doc="Backscatter correction from internal calibration.",
-            facts=rt.Facts(missing=(32767,)),
+            original="Sigma0_Cal_Cor", unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "sigma0_lw", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1168,
-            original="Sigma0_LW", unit="dB",
-            doc="Backscatter with the attenuation by cloud liquid water taken out.",
-            facts=rt.Facts(missing=(32767,)),
+            original="Sigma0_LW", unit="dB", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "wind_sp", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1184, original="Wind_Sp",
-            unit="m/s", doc="Wind speed from the altimeter.", facts=rt.Facts(missing=(32767,)),
+            unit="m/s", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "wind_sp_lw", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1200,
-            original="Wind_Sp_LW", unit="m/s",
-            doc="Wind speed with the attenuation by cloud liquid water taken out.",
-            facts=rt.Facts(missing=(32767,)),
+            original="Wind_Sp_LW", unit="m/s", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "tb_23", rt.Number("int16", 16, rt.Conversion(1.0, 10.0)), 1216, original="TB_23",
-            unit="K", doc="Brightness temperature at 23.8 GHz.", facts=rt.Facts(missing=(32767,)),
+            unit="K", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "tb_36", rt.Number("int16", 16, rt.Conversion(1.0, 10.0)), 1232, original="TB_36",
-            unit="K", doc="Brightness temperature at 36.5 GHz.", facts=rt.Facts(missing=(32767,)),
+            unit="K", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "wv_cont", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1248, original="WV_Cont",
-            unit="g/cm2", doc="Water vapour in the air column.", facts=rt.Facts(missing=(32767,)),
+            unit="g/cm2", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "wv_cont_ws", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1264,
-            original="WV_Cont_WS", unit="g/cm2",
-            doc="Water vapour in the air column, refined with the wind speed.",
-            facts=rt.Facts(missing=(32767,)),
+            original="WV_Cont_WS", unit="g/cm2", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "lw_cont", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1280, original="LW_Cont",
-            unit="kg/cm2", doc="Liquid water in the air column.", facts=rt.Facts(missing=(32767,)),
+            unit="kg/cm2", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "lw_cont_ws", rt.Number("int16", 16, rt.Conversion(1.0, 100.0)), 1296,
-            original="LW_Cont_WS", unit="kg/cm2",
-            doc="Liquid water in the air column, refined with the wind speed.",
-            facts=rt.Facts(missing=(32767,)),
+            original="LW_Cont_WS", unit="kg/cm2", facts=rt.Facts(missing=(32767,)),
         ),
         rt.Field(
             "h_mss_osu", rt.Number("int32", 32, rt.Conversion(1.0, 1000.0)), 1312,
-            original="H_MSS_OSU", unit="m", doc="Height of the OSU mean sea surface.",
-            facts=rt.Facts(missing=(2147483647,)),
+            original="H_MSS_OSU", unit="m", facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "square_off_nad", rt.Number("int32", 32, rt.Conversion(1.0, 1000000.0)), 1344,
-            original="Square_Off_Nad", unit="degrees2",
-            doc="Squared off-nadir angle from the waveforms, at 1 Hz.",
-            facts=rt.Facts(missing=(2147483647,)),
+            original="Square_Off_Nad", unit="degrees2", facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field(
             "square_off_nad_smoothed", rt.Number("int32", 32, rt.Conversion(1.0, 1000000.0)), 1376,
             original="Square_Off_Nad_Smoothed", unit="degrees2",
-            doc="Squared off-nadir angle from the waveforms, smoothed.",
             facts=rt.Facts(missing=(2147483647,)),
         ),
         rt.Field("spare", rt.Raw(32), 1408, original="Spare", hidden=True),

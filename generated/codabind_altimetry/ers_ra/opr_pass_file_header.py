@@ -32,13 +32,7 @@ _LAYOUT = rt.Struct(
             "pass_file_name_label", rt.Text(17, b"Pass_File_Name = "), 1440,
             original="Pass_File_Name_label", hidden=True,
         ),
-        rt.Field(
-            "pass_file_name", rt.Text(12), 1576, original="Pass_File_Name",
-            doc=(
-                "File name, made of satellite, product type, absolute and relative orbit, and pass "
-                "direction."
-            ),
-        ),
+        rt.Field("pass_file_name", rt.Text(12), 1576, original="Pass_File_Name"),
         rt.Field("semicolon_mark_1", rt.Text(1, b";"), 1672, hidden=True),
         rt.Field(
             "white_space_2",
@@ -54,10 +48,7 @@ _LAYOUT = rt.Struct(
             "pass_station_label", rt.Text(15, b"Pass_Station = "), 2880,
             original="Pass_Station_label", hidden=True,
         ),
-        rt.Field(
-            "pass_station", rt.Text(2), 3000, original="Pass_Station",
-            doc="Station that transcribed the telemetry.",
-        ),
+        rt.Field("pass_station", rt.Text(2), 3000, original="Pass_Station"),
         rt.Field("semicolon_mark_2", rt.Text(1, b";"), 3016, hidden=True),
         rt.Field(
             "white_space_3",
@@ -82,8 +73,7 @@ _LAYOUT = rt.Struct(
                 b" ",
             ),
             4464, original="Pass_Start_Date", clock=rt.Clock(scale="UTC"),
-            unit="s since 2000-01-01", doc="When the first record was measured.",
-            facts=rt.Facts(role="start"),
+            unit="s since 2000-01-01", facts=rt.Facts(role="start"),
         ),
         rt.Field("semicolon_mark_3", rt.Text(1, b";"), 4656, hidden=True),
         rt.Field(
@@ -103,7 +93,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "pass_generation_date", rt.TextTime(rt.Text(17), b"yyyy-DDD'T'HH:mm:ss"), 5944,
             original="Pass_Generation_Date", clock=rt.Clock(), unit="s since 2000-01-01",
-            doc="When the file was made, in local time.",
         ),
         rt.Field("semicolon_mark_4", rt.Text(1, b";"), 6080, hidden=True),
         rt.Field(
@@ -120,10 +109,7 @@ _LAYOUT = rt.Struct(
             "pass_nbmes_label", rt.Text(13, b"Pass_Nbmes = "), 7200, original="Pass_Nbmes_label",
             hidden=True,
         ),
-        rt.Field(
-            "pass_nbmes", rt.AsciiNumber("uint16", 4), 7304, original="Pass_Nbmes",
-            doc="How many records follow the header.",
-        ),
+        rt.Field("pass_nbmes", rt.AsciiNumber("uint16", 4), 7304, original="Pass_Nbmes"),
         rt.Field("semicolon_mark_5", rt.Text(1, b";"), 7336, hidden=True),
         rt.Field(
             "white_space_6",
@@ -142,13 +128,11 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "pass_start_latitude", rt.AsciiNumber("int32", 9, rt.Conversion(1.0, 1000000.0)), 8848,
             original="Pass_Start_Latitude", unit="degrees_north",
-            doc="Latitude where the first record was measured.",
         ),
         rt.Field("underscore_mark_1", rt.Text(1, b"_"), 8920, hidden=True),
         rt.Field(
             "pass_end_latitude", rt.AsciiNumber("int32", 9, rt.Conversion(1.0, 1000000.0)), 8928,
             original="Pass_End_Latitude", unit="degrees_north",
-            doc="Latitude where the last record was measured.",
         ),
         rt.Field("semicolon_mark_6", rt.Text(1, b";"), 9000, hidden=True),
         rt.Field(
@@ -168,13 +152,11 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "pass_start_longitude", rt.AsciiNumber("uint32", 9, rt.Conversion(1.0, 1000000.0)),
             10296, original="Pass_Start_Longitude", unit="degrees_east",
-            doc="Longitude where the first record was measured.",
         ),
         rt.Field("underscore_mark_2", rt.Text(1, b"_"), 10368, hidden=True),
         rt.Field(
             "pass_end_longitude", rt.AsciiNumber("uint32", 9, rt.Conversion(1.0, 1000000.0)), 10376,
             original="Pass_End_Longitude", unit="degrees_east",
-            doc="Longitude where the last record was measured.",
         ),
         rt.Field("semicolon_mark_7", rt.Text(1, b";"), 10448, hidden=True),
         rt.Field(
@@ -191,25 +173,13 @@ _LAYOUT = rt.Struct(
             "pass_version_label", rt.Text(15, b"Pass_Version = "), 11520,
             original="Pass_Version_label", hidden=True,
         ),
-        rt.Field(
-            "opr_version", rt.Text(4), 11640, original="OPR_Version",
-            doc="Release of the OPR software that made the file.",
-        ),
+        rt.Field("opr_version", rt.Text(4), 11640, original="OPR_Version"),
         rt.Field("underscore_mark_3", rt.Text(1, b"_"), 11672, hidden=True),
-        rt.Field(
-            "oip_version", rt.Text(4), 11680, original="OIP_Version",
-            doc="Release of the OIP software that made the file.",
-        ),
+        rt.Field("oip_version", rt.Text(4), 11680, original="OIP_Version"),
         rt.Field("underscore_mark_4", rt.Text(1, b"_"), 11712, hidden=True),
-        rt.Field(
-            "mbt_version", rt.Text(4), 11720, original="MBT_Version",
-            doc="Release of the MBT software that made the file.",
-        ),
+        rt.Field("mbt_version", rt.Text(4), 11720, original="MBT_Version"),
         rt.Field("underscore_mark_5", rt.Text(1, b"_"), 11752, hidden=True),
-        rt.Field(
-            "orbit_version", rt.Text(4), 11760, original="Orbit_Version",
-            doc="Release of the orbit software that made the file.",
-        ),
+        rt.Field("orbit_version", rt.Text(4), 11760, original="Orbit_Version"),
         rt.Field("semicolon_mark_8", rt.Text(1, b";"), 11792, hidden=True),
         rt.Field(
             "white_space_9",
@@ -225,15 +195,9 @@ _LAYOUT = rt.Struct(
             "nbmes_sea_land_mbt_label", rt.Text(21, b"Nbmes_Sea_Land_MBT = "), 12960,
             original="Nbmes_Sea_Land_MBT_label", hidden=True,
         ),
-        rt.Field(
-            "nbmes_sea_mbt", rt.AsciiNumber("uint16", 4), 13128, original="Nbmes_Sea_MBT",
-            doc="Valid radiometer measurements at sea.",
-        ),
+        rt.Field("nbmes_sea_mbt", rt.AsciiNumber("uint16", 4), 13128, original="Nbmes_Sea_MBT"),
         rt.Field("underscore_mark_6", rt.Text(1, b"_"), 13160, hidden=True),
-        rt.Field(
-            "nbmes_land_mbt", rt.AsciiNumber("uint16", 4), 13168, original="Nbmes_Land_MBT",
-            doc="Valid radiometer measurements on land.",
-        ),
+        rt.Field("nbmes_land_mbt", rt.AsciiNumber("uint16", 4), 13168, original="Nbmes_Land_MBT"),
         rt.Field("semicolon_mark_9", rt.Text(1, b";"), 13200, hidden=True),
         rt.Field(
             "white_space_10",
@@ -249,10 +213,7 @@ _LAYOUT = rt.Struct(
             "nbmes_valid_label", rt.Text(14, b"Nbmes_Valid = "), 14400,
             original="Nbmes_Valid_label", hidden=True,
         ),
-        rt.Field(
-            "nbmes_valid", rt.AsciiNumber("uint16", 4), 14512, original="Nbmes_Valid",
-            doc="Valid 1 Hz altimeter measurements in this pass.",
-        ),
+        rt.Field("nbmes_valid", rt.AsciiNumber("uint16", 4), 14512, original="Nbmes_Valid"),
         rt.Field("semicolon_mark_10", rt.Text(1, b";"), 14544, hidden=True),
         rt.Field(
             "white_space_11",
@@ -271,7 +232,6 @@ _LAYOUT = rt.Struct(
         rt.Field(
             "nbmes_valid_oip_mbt", rt.AsciiNumber("uint16", 4), 16016,
             original="Nbmes_Valid_OIP_MBT",
-            doc="Measurements that are valid for altimeter and radiometer at once.",
         ),
         rt.Field("semicolon_mark_11", rt.Text(1, b";"), 16048, hidden=True),
         rt.Field(
@@ -288,15 +248,9 @@ _LAYOUT = rt.Struct(
             "type_orbit_height_geo_label", rt.Text(24, b"Type_Orbit_Height_Geo = "), 17280,
             original="Type_Orbit_Height_Geo_label", hidden=True,
         ),
-        rt.Field(
-            "type_orbit_height", rt.Text(5), 17472, original="Type_Orbit_Height",
-            doc="Orbit that gave the satellite's height: DPAFL or DPAFP.",
-        ),
+        rt.Field("type_orbit_height", rt.Text(5), 17472, original="Type_Orbit_Height"),
         rt.Field("underscore_mark_7", rt.Text(1, b"_"), 17512, hidden=True),
-        rt.Field(
-            "type_orbit_geo", rt.Text(5), 17520, original="Type_Orbit_Geo",
-            doc="Orbit that gave the positions: MMCC, DPAFL or DPAFP.",
-        ),
+        rt.Field("type_orbit_geo", rt.Text(5), 17520, original="Type_Orbit_Geo"),
         rt.Field("semicolon_mark_12", rt.Text(1, b";"), 17560, hidden=True),
         rt.Field(
             "white_space_13",
@@ -314,12 +268,12 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "min_wind_speed", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 18888,
-            original="Min_Wind_Speed", unit="m/s", doc="Lowest Wind_Sp in this pass.",
+            original="Min_Wind_Speed", unit="m/s",
         ),
         rt.Field("slash_mark_1", rt.Text(1, b"/"), 18928, hidden=True),
         rt.Field(
             "max_wind_speed", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 18936,
-            original="Max_Wind_Speed", unit="m/s", doc="Highest Wind_Sp in this pass.",
+            original="Max_Wind_Speed", unit="m/s",
         ),
         rt.Field("semicolon_mark_13", rt.Text(1, b";"), 18976, hidden=True),
         rt.Field(
@@ -338,12 +292,12 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "min_vapour_content", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 20360,
-            original="Min_Vapour_Content", unit="g/cm2", doc="Lowest WV_Cont in this pass.",
+            original="Min_Vapour_Content", unit="g/cm2",
         ),
         rt.Field("slash_mark_2", rt.Text(1, b"/"), 20400, hidden=True),
         rt.Field(
             "max_vapour_content", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 20408,
-            original="Max_Vapour_Content", unit="g/cm2", doc="Highest WV_Cont in this pass.",
+            original="Max_Vapour_Content", unit="g/cm2",
         ),
         rt.Field("semicolon_mark_14", rt.Text(1, b";"), 20448, hidden=True),
         rt.Field(
@@ -362,12 +316,12 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "min_liquid_content", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 21800,
-            original="Min_Liquid_Content", unit="kg/cm2", doc="Lowest LW_Cont in this pass.",
+            original="Min_Liquid_Content", unit="kg/cm2",
         ),
         rt.Field("slash_mark_3", rt.Text(1, b"/"), 21840, hidden=True),
         rt.Field(
             "max_liquid_content", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 21848,
-            original="Max_Liquid_Content", unit="kg/cm2", doc="Highest LW_Cont in this pass.",
+            original="Max_Liquid_Content", unit="kg/cm2",
         ),
         rt.Field("semicolon_mark_15", rt.Text(1, b";"), 21888, hidden=True),
         rt.Field(
@@ -386,12 +340,12 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "min_altitude", rt.AsciiNumber("int32", 10, rt.Conversion(1.0, 1000.0)), 23192,
-            original="Min_Altitude", unit="m", doc="Lowest H_Alt in this pass.",
+            original="Min_Altitude", unit="m",
         ),
         rt.Field("slash_mark_4", rt.Text(1, b"/"), 23272, hidden=True),
         rt.Field(
             "max_altitude", rt.AsciiNumber("int32", 10, rt.Conversion(1.0, 1000.0)), 23280,
-            original="Max_Altitude", unit="m", doc="Highest H_Alt in this pass.",
+            original="Max_Altitude", unit="m",
         ),
         rt.Field("semicolon_mark_16", rt.Text(1, b";"), 23360, hidden=True),
         rt.Field(
@@ -410,12 +364,12 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "min_wave_height", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 24656,
-            original="Min_Wave_Height", unit="m", doc="Lowest SWH in this pass.",
+            original="Min_Wave_Height", unit="m",
         ),
         rt.Field("slash_mark_5", rt.Text(1, b"/"), 24696, hidden=True),
         rt.Field(
             "max_wave_height", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 24704,
-            original="Max_Wave_Height", unit="m", doc="Highest SWH in this pass.",
+            original="Max_Wave_Height", unit="m",
         ),
         rt.Field("semicolon_mark_17", rt.Text(1, b";"), 24744, hidden=True),
         rt.Field(
@@ -434,12 +388,12 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "min_sigma_naught", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 26104,
-            original="Min_Sigma_Naught", unit="dB", doc="Lowest Sigma0 in this pass.",
+            original="Min_Sigma_Naught", unit="dB",
         ),
         rt.Field("slash_mark_6", rt.Text(1, b"/"), 26144, hidden=True),
         rt.Field(
             "max_sigma_naught", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 26152,
-            original="Max_Sigma_Naught", unit="dB", doc="Highest Sigma0 in this pass.",
+            original="Max_Sigma_Naught", unit="dB",
         ),
         rt.Field("semicolon_mark_18", rt.Text(1, b";"), 26192, hidden=True),
         rt.Field(
@@ -456,27 +410,16 @@ _LAYOUT = rt.Struct(
             "parameters_label", rt.Text(13, b"Parameters = "), 27360, original="Parameters_label",
             hidden=True,
         ),
-        rt.Field(
-            "r12", rt.AsciiNumber("uint8", 3), 27464, original="R12",
-            doc="Sunspot number behind the ionosphere correction.",
-        ),
+        rt.Field("r12", rt.AsciiNumber("uint8", 3), 27464, original="R12"),
         rt.Field("slash_mark_7", rt.Text(1, b"/"), 27488, hidden=True),
         rt.Field(
             "uso_drift", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 1000.0)), 27496,
             original="USO_Drift", unit="Hz",
-            doc=(
-                "Nominal (5 MHz) minus measured oscillator frequency; H_Alt_Raw already allows for "
-                "it."
-            ),
         ),
         rt.Field("slash_mark_8", rt.Text(1, b"/"), 27536, hidden=True),
         rt.Field(
             "h_alt_cog_cor", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 1000.0)), 27544,
             original="H_Alt_COG_Cor", unit="m",
-            doc=(
-                "Offset from antenna to centre of gravity; one of the terms between H_Alt_Raw and "
-                "H_Alt."
-            ),
         ),
         rt.Field("semicolon_mark_19", rt.Text(1, b";"), 27584, hidden=True),
         rt.Field(
@@ -495,17 +438,17 @@ _LAYOUT = rt.Struct(
         ),
         rt.Field(
             "h_alt_bias", rt.AsciiNumber("int32", 10, rt.Conversion(1.0, 1000.0)), 29008,
-            original="H_Alt_Bias", unit="m", doc="Calibration bias of the range.",
+            original="H_Alt_Bias", unit="m",
         ),
         rt.Field("slash_mark_9", rt.Text(1, b"/"), 29088, hidden=True),
         rt.Field(
             "swh_bias", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 29096,
-            original="SWH_Bias", unit="m", doc="Calibration bias of the significant wave height.",
+            original="SWH_Bias", unit="m",
         ),
         rt.Field("slash_mark_10", rt.Text(1, b"/"), 29136, hidden=True),
         rt.Field(
             "sigma0_bias", rt.AsciiNumber("int16", 5, rt.Conversion(1.0, 100.0)), 29144,
-            original="Sigma0_Bias", unit="dB", doc="Calibration bias of the backscatter.",
+            original="Sigma0_Bias", unit="dB",
         ),
         rt.Field("semicolon_mark_20", rt.Text(1, b";"), 29184, hidden=True),
         rt.Field(

@@ -24,13 +24,8 @@ def _set_num_records(node: rt.Node) -> None:
 
 _LAYOUT = rt.Struct(
     [
-        rt.Field(
-            "header", OprPassFileHeader.LAYOUT, 0, doc="The text header of an ERS OPR pass file."
-        ),
-        rt.Field(
-            "data", rt.Array([rt.Computed(_data_dim_0)], OprPassFileDataRecord.LAYOUT), 31680,
-            doc="The measurements, one record a second.",
-        ),
+        rt.Field("header", OprPassFileHeader.LAYOUT, 0),
+        rt.Field("data", rt.Array([rt.Computed(_data_dim_0)], OprPassFileDataRecord.LAYOUT), 31680),
     ],
 )
 
