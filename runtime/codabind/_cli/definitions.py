@@ -165,7 +165,13 @@ def _report(name: str, done: Generation, state: str, verbose: bool) -> None:
 @click.argument("old")
 @click.argument("new")
 @click.option("--format", "format_", type=click.Choice(["text", "json"]), default="text")
-def diff(old: str, new: str, format_: str) -> None:
+@click.option(
+    "--old-supplement", "old_supplements", metavar="FILE", multiple=True, help="Applied to OLD."
+)
+@click.option(
+    "--new-supplement", "new_supplements", metavar="FILE", multiple=True, help="Applied to NEW."
+)
+def diff(old: str, new: str, format_: str, **supplements: Sequence[str]) -> None:
     """Compare two definitions. Exit 1 if typed code breaks or values change.
 
     Each side is a source as for generate; SOURCE::NAME picks one definition in it.
@@ -177,7 +183,7 @@ def diff(old: str, new: str, format_: str) -> None:
     """
     import codabind_codegen
 
-    changes = codabind_codegen.diff(old, new)
+    changes = codabind_codegen.diff(old, new, **supplements)
     if format_ == "json":
         click.echo(json.dumps([attrs.asdict(change) for change in changes], indent=2))
     elif changes:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 
@@ -29,12 +30,12 @@ def candidates(source: Source, preferred: Sequence[str] = ()) -> Iterator[list[S
     entries = unpacker.entries(source)
     if not entries:
         raise FormatError("the archive holds no files", file=source.name)
-    plain = [entry for entry in entries if not _is_sidecar(entry.filename)]
+    plain = [entry for entry in entries if not is_sidecar(entry.filename)]
     groups = [_ending(entries, end) for end in preferred]
     groups += [plain, _ending(entries, ".xml")] if plain else [entries]
     for group in filter(None, groups):
         files = [file for entry in group for file in unpacker.files(entry)]
-        if files := [file for file in files if not _is_sidecar(file.filename)] or files:
+        if files := [file for file in files if not is_sidecar(file.filename)] or files:
             yield files
 
 
@@ -81,6 +82,7 @@ def _ending(entries: list[Entry], end: str) -> list[Entry]:
     return [entry for entry, name in named if name.endswith(end) and not name.startswith(".")]
 
 
-def _is_sidecar(filename: str) -> bool:
-    name = filename.lower()
+def is_sidecar(path: str) -> bool:
+    """Whether it is the kind of file that lies beside a product."""
+    name = os.path.basename(path).lower()
     return name.startswith((".", "readme", "manifest")) or name.endswith(_SIDECARS)

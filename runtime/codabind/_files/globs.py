@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import glob
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from fnmatch import fnmatchcase
 
@@ -19,7 +19,10 @@ from codabind._core.urls import is_url, public_name, split_query
 def expand(
     patterns: Iterable[str | os.PathLike[str]], storage_options: StorageOptions = None
 ) -> list[str]:
-    """Each glob as its sorted matches. Paths are absolute, as workers start elsewhere."""
+    """Each glob as its sorted matches, and each folder as the files in it that may be products.
+
+    Paths are absolute, as workers start elsewhere.
+    """
     files = []
     for pattern in map(os.fspath, patterns):
         found = _urls(pattern, storage_options) if is_url(pattern) else _paths(pattern)
@@ -29,7 +32,23 @@ def expand(
     return files
 
 
-def is_product_folder(path: str) -> bool:
+def files_under(folder: str) -> Iterator[str]:
+    """At any depth, in order, without hidden ones. A .SAFE folder counts as one file."""
+    if _is_product_folder(folder):
+        yield folder
+        return
+    with source_errors(folder):
+        entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
+    for entry in entries:
+        if entry.name.startswith("."):
+            continue
+        if entry.is_file():
+            yield entry.path
+        elif entry.is_dir(follow_symlinks=False):  # a link may lead in a circle
+            yield from files_under(entry.path)
+
+
+def _is_product_folder(path: str) -> bool:
     return os.path.isfile(os.path.join(path, archives.MANIFEST))
 
 
@@ -40,10 +59,15 @@ def _paths(pattern: str) -> list[str]:
     while not os.path.lexists(folder) and folder != os.path.dirname(folder):
         folder, name = os.path.split(folder)
         rest = os.path.join(name, rest) if rest else name
+    if os.path.isdir(whole):
+        found = list(files_under(whole))
+        return [
+            path for path in found if not archives.is_sidecar(path) or os.path.isdir(path)
+        ] or found
     if not _has_magic(rest):
         return [whole]
     matches = glob.glob(os.path.join(glob.escape(folder), rest), recursive=True)
-    found = [path for path in matches if os.path.isfile(path) or is_product_folder(path)]
+    found = [path for path in matches if os.path.isfile(path) or _is_product_folder(path)]
     return sorted(found or _in_archives(folder, rest.split(os.sep)))
 
 

@@ -59,3 +59,13 @@ def test_a_safe_folder_is_a_match(tmp_path):
     (tmp_path / "a.SAFE").mkdir()
     saved(tmp_path / "a.SAFE" / "manifest.safe", b"m")
     assert contents(tmp_path / "*.SAFE") == b"m"
+
+
+def test_a_folder_stands_for_the_products_under_it(folder):
+    for name, data in {"a3.nc/c.nc": b"4", "a1.HDR": b"x", ".hidden": b"x", "README": b"x"}.items():
+        saved(folder / name, data)
+    (folder / "z.SAFE").mkdir()
+    saved(folder / "z.SAFE" / "manifest.safe", b"5")
+    saved(folder / "z.SAFE" / "inner.dat", b"x")
+    (folder / "circle").symlink_to(folder)
+    assert contents(folder) == b"12435"
