@@ -209,7 +209,7 @@ def _differences(path: str, old: Entry, new: Entry, path_is_kept: bool) -> Itera
 
 def _flag_changes(path: str, old: Mapping[str, str], new: Mapping[str, str]) -> Iterator[Change]:
     """A value that comes to mean something else changes what a test for it selects."""
-    changed = [name for name in old | new if old.get(name) != new.get(name)]
+    changed = [name for name in {**old, **new} if old.get(name) != new.get(name)]
     if not changed:
         return
     is_moved = any(name in old and name in new for name in changed)

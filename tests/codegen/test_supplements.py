@@ -205,7 +205,7 @@ def test_a_loose_page_gets_the_facts_of_its_name(tmp_path):
     assert records.time_utc[0] == np.datetime64("1990-01-01T00:01:00.000005")
 
 
-@pytest.mark.parametrize("name", ["CRYOSAT", "ERS_RA", "ENVISAT_*", "EPS"])
+@pytest.mark.parametrize("name", ["CRYOSAT", "ERS_RA", "ENVISAT_*", "EPS", "Sentinel1"])
 def test_every_shipped_pattern_fits_a_published_field(published, name):
     supplements = [one for file, one in shipped().items() if file.startswith(name.rstrip("_*"))]
     outcomes = Outcomes()

@@ -177,7 +177,8 @@ def _with_partner(
 def _rules(whole: model.ProductClass, supplements: Sequence[Supplement]) -> list[_Rule]:
     """Pages do not state their class, so there the names of the definitions may decide."""
     chosen = [any(glob(c).fullmatch(whole.name or "") for c in s.classes) for s in supplements]
-    places = [item.location for item in (*whole.products, *whole.types.values())]
+    places = [product.location for product in whole.products]
+    places += [type_.location for type_ in whole.types.values()]
     has_class = any(place.file.endswith(".xml") for place in places) or any(
         is_chosen and one.is_shipped for is_chosen, one in zip(chosen, supplements, strict=True)
     )

@@ -48,7 +48,7 @@ def full_time(
 
 
 def _numbers(owner: View, member: Member) -> NDArray[np.float64]:
-    values = np.asarray(owner._get(member.name))
+    values: NDArray[Any] = np.asarray(owner._get(member.name))
     missing = member.facts.missing if values.dtype.kind in "iu" else ()
     return np.where(np.isin(values, missing), np.nan, values)
 

@@ -12,7 +12,7 @@ from codabind._core.time import Clock
 ROLES = (
     *("time", "time_offset", "latitude", "longitude", "nadir_latitude", "nadir_longitude"),
     *("latitude_longitude", "longitude_latitude", "slots_used", "blank", "start", "stop"),
-    "descriptor",
+    *("descriptor", "axis"),
 )
 
 

@@ -45,8 +45,9 @@ def _stated(view: View, role: str) -> Iterator[np.datetime64]:
                 )
                 if isinstance(moment, np.datetime64) and not np.isnat(moment):
                     yield moment
-            elif _holds(member, role) and isinstance(inner := view._get(member.name), View):
-                yield from _stated(inner, role)
+            elif _holds(member, role):
+                inner: object = view._get(member.name)
+                yield from _stated(inner, role) if isinstance(inner, View) else ()
         except CodabindError:
             continue  # the records still decide
 

@@ -53,7 +53,7 @@ def track(product: View, group: str | None = None) -> Track:
 
 def located_data_set(product: View, group: str | None) -> DataSet:
     """The group, or else the first data set that has positions; one with rows is preferred."""
-    names = [group] if group else product._data_set_names()
+    names: list[str | None] = [group] if group else [*product._data_set_names()]
     empty = None
     for name in names or [None]:
         try:

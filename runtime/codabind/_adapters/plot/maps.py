@@ -124,7 +124,8 @@ class PolarMap(Map):
     def _is_free(self, x: Floats, y: Floats) -> NDArray[np.bool_]:
         """Clear of the points, and of the labels of the meridians."""
         apart = np.hypot(x[:, np.newaxis] - self._taken[0], y[:, np.newaxis] - self._taken[1])
-        return self._inside(x, y, margin=0.2) & (apart.min(axis=1) > 0.12 * self.reach_km)
+        is_clear: NDArray[np.bool_] = apart.min(axis=1) > 0.12 * self.reach_km
+        return self._inside(x, y, margin=0.2) & is_clear
 
     def _label(self, axes: Axes, x: float, y: float, text: str) -> None:
         axes.text(x, y, text, fontsize="x-small", color="0.3", ha="center", va="center", zorder=2)

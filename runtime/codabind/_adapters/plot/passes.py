@@ -115,7 +115,8 @@ def _run(points: Floats) -> Floats:
     """The length of the great circles from the first point to each."""
     sines = np.linalg.norm(np.cross(points[:-1], points[1:]), axis=-1)
     steps = np.arctan2(sines, (points[:-1] * points[1:]).sum(axis=-1))
-    return np.concatenate([[0.0], np.cumsum(steps)])[: len(points)] * EARTH_RADIUS_KM
+    run: Floats = np.concatenate([[0.0], np.cumsum(steps)])[: len(points)]
+    return run * EARTH_RADIUS_KM
 
 
 def _extended(wanted: Floats, times: Floats, run: Floats) -> Floats:
