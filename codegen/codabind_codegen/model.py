@@ -188,6 +188,7 @@ class Product:
     root: Type
     rules: tuple[tuple[Expr, ...], ...] = ()  # any one rule, with all of its tests
     variables: tuple[ProductVariable, ...] = ()
+    is_inferred: bool = attrs.field(default=False, eq=False)  # then its rules are only a guess
     description: str = attrs.field(default="", eq=False)
     location: Location = attrs.field(eq=False, repr=False)
 

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from pathlib import Path
 
 import attrs
@@ -102,6 +103,14 @@ def conversion(
         raise location.error("a conversion needs finite numbers, and a denominator other than 0")
     marker = number(invalid or "nan", location)
     return Conversion(terms[0], terms[1], terms[2], None if math.isnan(marker) else marker)
+
+
+def as_fraction(factor: float) -> tuple[float, float]:
+    """0.01 is 1/100, so that 35 gives 0.35 and not 0.35000000000000003."""
+    exact = Fraction(repr(factor))
+    if max(abs(exact.numerator), exact.denominator) > 1 << 53:
+        return factor, 1.0
+    return float(exact.numerator), float(exact.denominator)
 
 
 def identifier(name: str) -> str:

@@ -51,6 +51,17 @@ def link(
     return attrs.evolve(whole, doubts=references.doubts(whole))
 
 
+def self_contained(product: model.Product) -> model.Product:
+    """Check a product that refers to no named type."""
+
+    def undefined(name: str, user: model.Location) -> model.Type:
+        raise user.error(f"the type {name} is not defined")
+
+    validate.name(product.name, product.location)
+    root = _Linker({}, undefined).resolve(product.root).type
+    return validate.product(attrs.evolve(product, root=root))
+
+
 def _one_spelling(type_: model.Type) -> model.Type:
     """Definitions say some things in several ways. The model has one for each."""
     if type_.format in ("xml", "ascii") and type_.attributes:

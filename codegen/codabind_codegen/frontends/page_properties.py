@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from fractions import Fraction
 from typing import Any, Literal
 
 from codabind import Conversion
@@ -125,7 +124,8 @@ def leaf(
             numerator, denominator, offset, invalid, converted[1], number
         )
         if is_decimal:
-            conversion = as_fraction(conversion)
+            factor = common.as_fraction(conversion.numerator)
+            conversion = Conversion(*factor, conversion.offset, conversion.invalid)
         shared = {**shared, "conversion": conversion, "converted_unit": unit}
     order = properties.one("endianness", "(little|big) endian", "little endian")
     return model.Number(
@@ -136,15 +136,6 @@ def leaf(
         mappings=tuple(mappings),
         **shared,
     )
-
-
-def as_fraction(conversion: Conversion) -> Conversion:
-    """0.01 is 1/100, so that 35 gives 0.35 and not 0.35000000000000003."""
-    factor = Fraction(repr(conversion.numerator))
-    if max(abs(factor.numerator), factor.denominator) > 1 << 53:
-        return conversion
-    terms = float(factor.numerator), float(factor.denominator)
-    return Conversion(*terms, conversion.offset, conversion.invalid)
 
 
 def exact_text(quoted: str, location: Location) -> str:

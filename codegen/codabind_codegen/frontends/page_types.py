@@ -217,7 +217,8 @@ class TypeParser:
             parsed = self._type(takes_attributes=pattern is patterns.FIELD)
         marks = Properties()
         seen: set[str | None] = set()
-        while (key := lines.property_key()) and (key in _MEANINGS or key in set(allowed) - seen):
+        repeatable = _MEANINGS if pattern is patterns.FIELD else ()
+        while (key := lines.property_key()) and (key in repeatable or key in set(allowed) - seen):
             where = lines.location
             seen.add(key)
             marks.add(key, lines.expect(patterns.PROPERTY, key)["value"], where)

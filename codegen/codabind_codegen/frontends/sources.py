@@ -1,4 +1,4 @@
-"""What each path on the command line is: a page, a folder of pages, or formal definitions."""
+"""What each path on the command line is: pages, formal definitions, or a sample file."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from codabind_codegen.frontends.link import link
 from codabind_codegen.frontends.page import parse_page
 from codabind_codegen.frontends.page_lines import Lines
 from codabind_codegen.frontends.page_text import page_text
+from codabind_codegen.frontends.samples import is_sample, named_after_files
 
 _PAGE_SUFFIXES = (".txt", ".html", ".htm")
 _OVERVIEWS = ("index", "types", "readme")
@@ -25,24 +26,28 @@ _PAGE_FOLDERS = ("types", "products")
 
 
 def load(sources: Iterable[str | os.PathLike[str]]) -> tuple[model.ProductClass, ...]:
-    """One class for each archive or folder, and a nameless one for all loose pages."""
+    """One class for each archive or folder, and a nameless one for all loose pages and samples."""
     classes: list[model.ProductClass] = []
-    loose = []
+    loose, samples = [], []
     for path in dict.fromkeys(map(Path, sources)):
         if path.is_dir():
             found = list(_classes_in(path))
             if not found:
                 raise SpecError("holds no pages, .codadef archive or index.xml", str(path))
             classes += _parsed(found)
-        elif os.pathsep in str(path) and not path.exists():
+        elif os.pathsep in str(path) and not (path.exists() or is_sample(path)):
             classes += _parsed(_search_path(str(path)))
         elif path.name == "index.xml":
             classes.append(parse_class(read_archive(path.parent)))
         elif path.suffix.lower() in (".codadef", ".zip"):
             classes.append(parse_class(read_archive(path)))
+        elif is_sample(path):
+            samples.append(path)
         else:
             loose.append(path)
-    return (*classes, _from_pages(None, loose, {})) if loose else tuple(classes)
+    if loose or samples:
+        classes.append(_from_pages(None, loose, {}, named_after_files(samples)))
+    return tuple(classes)
 
 
 def _parsed(found: Sequence[model.ProductClass | Archive]) -> list[model.ProductClass]:
@@ -105,9 +110,12 @@ def _indexed_formats(folder: Path) -> dict[str, str]:
 
 
 def _from_pages(
-    name: str | None, paths: Iterable[Path], formats: Mapping[str, str]
+    name: str | None,
+    paths: Iterable[Path],
+    formats: Mapping[str, str],
+    inferred: Iterable[model.Product] = (),
 ) -> model.ProductClass:
-    products, skipped = [], []
+    products, skipped = list(inferred), []
     types: dict[str, model.Type] = {}
     for path in paths:
         try:

@@ -1,0 +1,283 @@
+"""One type that fits what each of several sample files holds."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import combinations
+from typing import Any, Generic, TypeVar
+
+import attrs
+import numpy as np
+from codabind import Conversion, SpecError
+from codabind._core.description import DescribedGroup, DescribedVariable
+from codabind._core.errors import warn
+from codabind._core.time import parse_clock
+from numpy.typing import NDArray
+
+from codabind_codegen import limits, model
+from codabind_codegen.frontends import common
+from codabind_codegen.meaning import Flag, Meaning
+
+T = TypeVar("T")
+_Attributes = Mapping[str, NDArray[Any]]
+
+_DESCRIPTIONS = ("long_name", "CATDESC", "DESCRIPTION", "description", "FIELDNAM", "standard_name")
+_GREGORIAN = ("", "standard", "gregorian", "proleptic_gregorian")
+_SCALING = ("scale_factor", "add_offset")
+_NATIVE = {"float16": "float", "float32": "float", "float64": "double"}
+_KINDS = {"str": "text", "time": "a time", "compound": "a compound"}
+_LONGEST_TEXT = 1000
+
+
+@attrs.frozen
+class Seen(Generic[T]):
+    """A thing as one file has it."""
+
+    file: str
+    item: T
+
+
+def root_of(files: Sequence[Seen[DescribedGroup]]) -> model.Record:
+    _agree(files, "the file", lambda root: "CDF" if root.format == "cdf" else "netCDF or HDF5")
+    format_ = min(file.item.format for file in files)  # HDF5 can hold what netCDF-3 can
+    return _Merger(format_, model.Location(files[0].file)).group(files, "")
+
+
+class _Merger:
+    def __init__(self, format_: str, location: model.Location) -> None:
+        self._location = location
+        self._format = format_
+        self._shared: dict[str, Any] = {"format": format_, "location": location}
+
+    def group(self, seen: Sequence[Seen[DescribedGroup]], path: str) -> model.Record:
+        for one in seen:
+            for name, why in one.item.left_out:
+                warn(f"{one.file}: {path}/{name} is left out: {why}")
+        members = [Seen(one.file, {m.name: m for m in one.item.members}) for one in seen]
+        return model.Record(
+            fields=self._fields(members, f"{path}/", self._member),
+            attributes=self._attributes(seen, path or "/"),
+            **self._shared,
+        )
+
+    def _fields(
+        self,
+        holders: Sequence[Seen[Mapping[str, T]]] | Sequence[Seen[dict[str, T]]],
+        prefix: str,
+        make: Callable[[list[Seen[T]], str], tuple[model.Type, Meaning]],
+    ) -> tuple[model.Field, ...]:
+        real_names = list(dict.fromkeys(name for holder in holders for name in holder.item))
+        names, fields = _field_names(real_names), []
+        for real in real_names:
+            seen = [Seen(h.file, h.item[real]) for h in holders if real in h.item]
+            type_, meaning = make(seen, prefix + real)
+            field = model.Field(
+                name=names[real],
+                type=type_,
+                real_name=None if names[real] == real else real,
+                available="optional" if len(seen) < len(holders) else None,
+                meaning=meaning,
+                location=self._location,
+            )
+            fields.append(field)
+        return tuple(fields)
+
+    def _attributes(self, seen: Sequence[Seen[Any]], path: str) -> tuple[model.Field, ...]:
+        holders: list[Seen[_Attributes]] = [Seen(one.file, one.item.attributes) for one in seen]
+        return self._fields(holders, f"{path}@", self._attribute)
+
+    def _attribute(self, seen: list[Seen[NDArray[Any]]], path: str) -> tuple[model.Type, Meaning]:
+        natives = [
+            Seen(o.file, "str" if o.item.dtype.kind == "U" else o.item.dtype.name) for o in seen
+        ]
+        leaf = self._leaf(natives, path)
+        _agree(seen, path, lambda values: _rank(max(values.ndim, 1)))
+        dims: tuple[int | None, ...] = (None,) * max(one.item.ndim for one in seen)
+        if len(dims) < 2 and all(one.item.size == 1 for one in seen):
+            dims = (1,) * len(dims) if self._format == "hdf5" else ()
+        return self._shaped(leaf, dims), Meaning()
+
+    def _member(self, seen: list[Seen[Any]], path: str) -> tuple[model.Type, Meaning]:
+        _agree(
+            seen, path, lambda item: "a group" if isinstance(item, DescribedGroup) else "a variable"
+        )
+        if isinstance(seen[0].item, DescribedGroup):
+            return self.group(seen, path), Meaning()
+        return self._variable(seen, path)
+
+    def _variable(
+        self, seen: list[Seen[DescribedVariable]], path: str
+    ) -> tuple[model.Type, Meaning]:
+        _agree(seen, path, lambda variable: _rank(len(variable.shape)))
+        if len(seen[0].item.shape) > limits.DIMENSIONS:
+            raise SpecError(f"{path} has more than {limits.DIMENSIONS} dimensions", seen[0].file)
+        element, meaning = self._element(seen, path), Meaning()
+        if isinstance(element, model.Number):
+            element, meaning = _with_conventions(element, seen, path)
+        dims = (None,) * len(seen[0].item.shape)
+        if isinstance(element, model.Record):  # a bare record would be a group
+            element, dims = model.Array(dims=dims, element=element, **self._shared), ()
+        attributes = self._attributes(seen, path)
+        type_ = attrs.evolve(
+            self._shaped(element, dims), attributes=attributes, description=_description(seen)
+        )
+        return type_, meaning
+
+    def _element(self, seen: list[Seen[DescribedVariable]], path: str) -> model.Type:
+        if all(one.item.native == "compound" for one in seen):
+            members = [Seen(one.file, {m.name: m for m in one.item.members}) for one in seen]
+            return model.Record(
+                fields=self._fields(members, f"{path}/", self._part), **self._shared
+            )
+        return self._leaf([Seen(one.file, one.item.native) for one in seen], path)
+
+    def _part(self, seen: list[Seen[DescribedVariable]], path: str) -> tuple[model.Type, Meaning]:
+        _agree(seen, path, lambda member: f"of shape {list(member.shape)}")
+        return self._shaped(self._element(seen, path), seen[0].item.shape), Meaning()
+
+    def _leaf(self, natives: list[Seen[str]], path: str) -> model.Type:
+        _agree(natives, path, lambda native: _KINDS.get(native, "a number"))
+        if natives[0].item == "str":
+            return model.Text(**self._shared)
+        if natives[0].item == "time":
+            base = model.Number(native="double", **self._shared)
+            return model.Special(kind="time", base=base, **self._shared)
+        return model.Number(native=_widest(natives, path), **self._shared)
+
+    def _shaped(self, element: model.Type, dims: tuple[int | None, ...]) -> model.Type:
+        return model.Array(dims=dims, element=element, **self._shared) if dims else element
+
+
+def _agree(seen: Sequence[Seen[T]], path: str, aspect: Callable[[T], str]) -> None:
+    for other in seen[1:]:
+        if aspect(other.item) != aspect(seen[0].item):
+            raise _conflict(path, *(Seen(o.file, aspect(o.item)) for o in (seen[0], other)))
+
+
+def _conflict(path: str, one: Seen[str], other: Seen[str]) -> SpecError:
+    return SpecError(
+        f"the samples conflict: {path} is {one.item} in {one.file}, and {other.item} in {other.file}"
+    )
+
+
+def _rank(count: int) -> str:
+    return f"of {count} dimension{'s' * (count != 1)}"
+
+
+def _widest(natives: list[Seen[str]], path: str) -> str:
+    """The narrowest type that holds every value of each. No float holds all of 64 bits."""
+    distinct = {one.item: one for one in reversed(natives)}
+    for pair in combinations(reversed(distinct.values()), 2):
+        names = [one.item for one in pair]
+        if np.result_type(*names).kind == "f" and {"int64", "uint64"}.intersection(names):
+            raise _conflict(path, *pair)
+    name = np.result_type(*sorted(distinct)).name
+    return _NATIVE.get(name, name)
+
+
+def _field_names(real_names: Iterable[str]) -> dict[str, str]:
+    """A name that the notation can spell stays. The others are made like it, and distinct."""
+    spelled = {real: _spelled(real) for real in sorted(real_names)}
+    names = {real: name for real, name in spelled.items() if name == real}
+    taken = {*names, *_SCALING, "flag_meanings"}  # the generator goes by these three
+    for real, name in spelled.items():
+        if real not in names:
+            tries = (f"{name}_{n}" if n > 1 else name for n in range(1, len(taken) + 2))
+            names[real] = next(one for one in tries if one not in taken)
+            taken.add(names[real])
+    return names
+
+
+def _spelled(real: str) -> str:
+    plain = "".join(c for c in unicodedata.normalize("NFKD", real) if not unicodedata.combining(c))
+    return common.identifier(re.sub(r"^_*(?=[0-9])", "x", plain))[: limits.NAME_LENGTH - 8]
+
+
+def _text(variable: DescribedVariable, *names: str) -> str:
+    """The first of these attributes that holds words, on one line."""
+    for name in names:
+        values = variable.attributes.get(name)
+        if values is not None and values.dtype.kind == "U":
+            words = " ".join(values.ravel().tolist())
+            if line := common.one_line("".join(c if c.isprintable() else " " for c in words)):
+                return line
+    return ""
+
+
+def _description(seen: list[Seen[DescribedVariable]]) -> str:
+    text = next(filter(None, (_text(one.item, *_DESCRIPTIONS) for one in seen)), "")
+    text = text[:_LONGEST_TEXT].rstrip()
+    is_tai = all(_text(one.item, "calendar").lower() == "tai" for one in seen)
+    return f"{text} (TAI)".lstrip() if is_tai and "TAI" not in text else text
+
+
+def _with_conventions(
+    number: model.Number, seen: list[Seen[DescribedVariable]], path: str
+) -> tuple[model.Number, Meaning]:
+    """Its unit, scale, fill value and flags. What the files state differently is left to each."""
+    units = [Seen(o.file, unit) for o in seen if (unit := _text(o.item, "units", "UNITS"))]
+    unit = units[0].item[:_LONGEST_TEXT] if units else None
+    is_time = bool(units) and all(parse_clock(one.item) for one in units)
+    if not is_time:
+        _agree(units, path, lambda text: f"in {text!r}")
+    elif any(_text(one.item, "calendar").lower() not in (*_GREGORIAN, "tai") for one in seen):
+        unit = None  # datetime64 cannot hold its times
+    elif len({one.item for one in units}) > 1:
+        number = attrs.evolve(number, native="double")  # counts are moved to the first's epoch
+    fill = _shared_number(seen, "_FillValue", "FILLVAL", "missing_value")
+    if any(name in one.item.attributes for one in seen for name in _SCALING):
+        conversion = _shared_conversion(seen, fill)
+        if conversion is None:
+            return attrs.evolve(number, unit=unit), Meaning()
+        return attrs.evolve(number, conversion=conversion, converted_unit=unit or ""), Meaning()
+    meaning = Meaning(missing=_storable(fill, number))
+    if number.native in model.INTEGERS:
+        meaning = attrs.evolve(meaning, flags=_flags(seen))
+    return attrs.evolve(number, unit=unit), meaning
+
+
+def _number(variable: DescribedVariable, *names: str) -> Any:
+    """The first of these attributes, if it is one finite number."""
+    values = next((variable.attributes[n] for n in names if n in variable.attributes), None)
+    if values is None or values.size != 1 or values.dtype.kind == "U":
+        return None
+    return values.ravel()[0] if math.isfinite(values.item()) else None
+
+
+def _shared_number(seen: list[Seen[DescribedVariable]], *names: str) -> float | None:
+    found = {None if (n := _number(one.item, *names)) is None else n.item() for one in seen}
+    return found.pop() if len(found) == 1 else None
+
+
+def _shared_conversion(
+    seen: list[Seen[DescribedVariable]], fill: float | None
+) -> Conversion | None:
+    # str() gives the shortest decimal, which is what a float32 stands for.
+    terms = {tuple(str(_number(one.item, name)) for name in _SCALING) for one in seen}
+    scale, offset = (None if text == "None" else float(text) for text in next(iter(terms)))
+    if len(terms) > 1 or scale is offset is None:
+        return None
+    factor = common.as_fraction(1.0 if scale is None else scale)
+    return Conversion(*factor, offset or 0.0, None if fill is None else float(fill))
+
+
+def _storable(fill: float | None, number: model.Number) -> tuple[float, ...]:
+    if fill is None:
+        return ()
+    if number.native in model.FLOATS:
+        return (float(fill),)
+    bounds = np.iinfo(number.dtype)
+    return (int(fill),) if fill == int(fill) and bounds.min <= fill <= bounds.max else ()
+
+
+def _flags(seen: list[Seen[DescribedVariable]]) -> tuple[Flag, ...]:
+    words = [
+        word
+        for one in seen
+        if {"flag_masks", "flag_mask", "flag_values"} & one.item.attributes.keys()
+        for word in _text(one.item, "flag_meanings").lower().split()
+    ]
+    return tuple(Flag(name=word, word=word) for word in dict.fromkeys(words))

@@ -1,0 +1,55 @@
+"""`infer`: a spec page from files that describe themselves."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import click
+
+from codabind._cli import shared
+from codabind._cli.atomic import staged
+from codabind._core.urls import public_name
+from codabind._files.globs import expand
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True)
+@click.option("--name", required=True, help="The product's name, and so its class's.")
+@click.option("-o", "--output", metavar="PAGE", help="The page to write; by default it is printed.")
+@click.option(
+    "--match",
+    "globs",
+    metavar="GLOB",
+    multiple=True,
+    help="Detect the product in files whose name matches; repeatable.",
+)
+@shared.force_option
+def infer(
+    files: Sequence[str], name: str, output: str | None, globs: Sequence[str], force: bool
+) -> None:
+    """Write a spec page from sample HDF5, netCDF or CDF files.
+
+    What only some of the files have is optional. `codabind generate` makes bindings of the page.
+
+    \b
+    Examples:
+      codabind infer 'S3A_*.nc' --name S3_LAN --match 'S3?_SR_2_LAN*.nc' -o spec/S3_LAN.txt
+      codabind infer sample.cdf --name ACCACAL
+    """
+    import codabind_codegen
+
+    paths = [os.fspath(path) for path in expand(files)]
+    page = codabind_codegen.infer(paths, name, match=globs)
+    for path in map(public_name, paths) if globs else ():
+        own = os.path.basename(path).removesuffix(".gz")
+        if not any(fnmatchcase(own, glob) for glob in globs):
+            shared.complain(f"{path} itself does not match {' or '.join(globs)}", "warning")
+    if output is None:
+        click.echo(page.encode(), nl=False)
+        return
+    with staged(Path(output), force, paths) as target:
+        target.write_bytes(page.encode())
+    click.echo(f"{output}: {name}, from {len(paths)} file{'s' * (len(paths) != 1)}")
