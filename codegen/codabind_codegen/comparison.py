@@ -102,7 +102,7 @@ def _compare(old: Definition, new: Definition, prefix: str) -> Iterator[Change]:
     roots = [root_record(item) if isinstance(item, model.Product) else item for item in (old, new)]
     yield from _fields(outline(roots[0]), outline(roots[1]), prefix)
     if isinstance(old, model.Product) and isinstance(new, model.Product):
-        if old.rules != new.rules:
+        if old.rules != new.rules and not (old.is_inferred or new.is_inferred):
             same_product = old.name == new.name
             detail = f"{_rules(old.rules)} -> {_rules(new.rules)}"
             yield Change(

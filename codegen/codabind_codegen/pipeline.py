@@ -12,6 +12,7 @@ from codabind import SpecError
 
 from codabind_codegen import model, output
 from codabind_codegen.frontends.sources import load
+from codabind_codegen.inference import with_samples
 from codabind_codegen.layout.package import Selection, plan_package
 from codabind_codegen.layout.plannable import plannable
 from codabind_codegen.render import render
@@ -28,6 +29,8 @@ class Generation:
     """The name of each definition that got no bindings, and the reason."""
     changed: tuple[str, ...]
     """The files that were added, changed or removed; with `check`, those that would be."""
+    warnings: tuple[str, ...] = ()
+    """Each expression of a published definition that leads nowhere, with its place."""
 
 
 def generate(
@@ -38,14 +41,16 @@ def generate(
     strict: bool = False,
     check: bool = False,
     supplements: Iterable[str | os.PathLike[str]] = (),
+    samples: Iterable[str | os.PathLike[str]] = (),
 ) -> Generation:
     """Write an importable package of bindings at `directory`.
 
     `products` are product types or definition names, with globs. `strict` makes an
     unsupported definition an error. `check` compares and writes nothing. `supplements`
-    are TOML files of further facts, applied after the shipped ones.
+    are TOML files of further facts, applied after the shipped ones. `samples` are files
+    whose variables fill in the definitions that only detect them.
     """
-    classes = prepare(sources, supplements=supplements)
+    classes = prepare(sources, supplements=supplements, samples=samples)
     files, done = emit(classes, products=products, strict=strict)
     changed = output.differences(files, Path(directory))
     if changed and not check:
@@ -57,10 +62,12 @@ def prepare(
     sources: Iterable[str | os.PathLike[str]],
     *,
     supplements: Iterable[str | os.PathLike[str]] = (),
+    samples: Iterable[str | os.PathLike[str]] = (),
 ) -> tuple[model.ProductClass, ...]:
     """The sources' classes with all their facts; what no planner takes is skipped."""
     paths = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
-    return tuple(map(plannable, supplemented(load(paths), paths, supplements)))
+    classes = with_samples(load(paths), samples)
+    return tuple(map(plannable, supplemented(classes, paths, supplements)))
 
 
 def emit(
@@ -88,10 +95,16 @@ def emit(
         types=tuple(name for selection in selections for name in selection.types),
         skipped=tuple((item.name, item.reason) for item in skipped),
         changed=(),
+        warnings=tuple(
+            str(doubt.error)
+            for one in classes
+            for doubt in one.doubts
+            if is_wanted(doubt, patterns)
+        ),
     )
 
 
-def is_wanted(item: model.Product | model.Skipped, patterns: Sequence[str]) -> bool:
+def is_wanted(item: model.Product | model.Skipped | model.Doubt, patterns: Sequence[str]) -> bool:
     names = (item.product_type, item.name)
     return not patterns or any(fnmatchcase(n.lower(), p.lower()) for p in patterns for n in names)
 

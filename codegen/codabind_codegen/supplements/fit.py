@@ -30,6 +30,8 @@ class MisfitError(Exception):
 
 def with_legend(field: model.Field) -> Meaning:
     """The meanings that a description lists, as in "(0 = good, 1 = bad)", or a variable fixes."""
+    if field.meaning.flags:  # a page's `flag:` lines
+        return field.meaning
     if _is_plain_integer(field.type) and (words := stated_meanings(field.type)):
         flags = tuple(Flag(name=word, word=word) for word in dict.fromkeys(words))
         return attrs.evolve(field.meaning, flags=flags)
