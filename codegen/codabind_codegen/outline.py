@@ -118,7 +118,7 @@ def _entry(
         annotation=annotation + " time" * bool(clock) + " or None" * optional,
         storage=(*_storage(leaf), *(["shape", *dims] if dims else [])),
         offset=offset,
-        scaling=_scaling(leaf),
+        scaling=_scaling(leaf, format_ in model.VARIABLE_FORMATS),
         unit=facts.field_unit(field),
         time_scale=clock.scale if clock else field.meaning.time_scale,
         condition=tuple(test for test in (selector, field.available) if isinstance(test, Expr)),
@@ -174,14 +174,16 @@ def _storage(leaf: model.Type) -> Words:
     return tuple(words)
 
 
-def _scaling(leaf: model.Type) -> Words:
+def _scaling(leaf: model.Type, is_variable: bool) -> Words:
+    """A variable is scaled by one factor, however its definition spells that."""
     if isinstance(leaf, model.Special):
         return () if leaf.value is None else (leaf.value,)
     if not isinstance(leaf, model.Number):
         return ()
     words = [f"{text!r} is {value}" for text, value in leaf.mappings]
     if (conversion := leaf.conversion) is not None:
-        words.append(f"times {conversion.numerator!r}/{conversion.denominator!r}")
+        top, bottom = conversion.numerator, conversion.denominator
+        words.append(f"times {top / bottom:.15g}" if is_variable else f"times {top!r}/{bottom!r}")
         words += [f"plus {conversion.offset!r}"] * bool(conversion.offset)
         words += [f"NaN at {conversion.invalid!r}"] * (conversion.invalid is not None)
     return tuple(words)

@@ -12,7 +12,7 @@ import click
 from codabind._adapters.plot.passes import Pass, read_pass
 from codabind._cli import shared
 from codabind._cli.atomic import staged
-from codabind._core.errors import ArgumentError, warn
+from codabind._core.errors import ArgumentError, CodabindError, UnknownProductError, warn
 from codabind._core.extras import require_extra
 from codabind._core.openable import Options
 from codabind._core.track import located_data_set
@@ -60,20 +60,22 @@ def plot(
         *arguments, field = arguments
     files = globs.expand(arguments)
     passes: list[Pass] = []
-    left_out: list[str] = []
+    left_out: list[CodabindError] = []
     for file in files:
         name = os.path.basename(public_name(file))
-        with shared.opened(file, type_name, bindings, Options(strict, mask=True)) as view:
-            try:
+        try:
+            with shared.opened(file, type_name, bindings, Options(strict, mask=True)) as view:
                 passes.append(_read(view, group, field, name))
-            except ArgumentError as error:
-                left_out.append(f"{name}: {error}")
+        except UnknownProductError as error:
+            left_out.append(error)
+        except ArgumentError as error:
+            left_out.append(ArgumentError(f"{name}: {error}"))
         if len(passes) > MOST_ECHOGRAMS and passes[0].echogram is not None:
             raise ArgumentError(
                 f"each file gets an echogram: choose at most {MOST_ECHOGRAMS} files"
             )
     if not passes:
-        raise ArgumentError(left_out[0])
+        raise left_out[0]
     if left_out:
         warn(f"left out {len(left_out)} of {len(files)} files, such as {left_out[0]}")
     figure = track_figure(passes)

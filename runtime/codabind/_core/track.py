@@ -29,7 +29,8 @@ class Track:
         return len(self.lat)
 
     def __repr__(self) -> str:
-        span = f", {self.time[0]} to {self.time[-1]} UTC" if len(self) else ""
+        known = self.time[~np.isnat(self.time)]
+        span = f", {known.min()} to {known.max()} UTC" if known.size else ""
         return f"<Track: {len(self)} points{span}>"
 
 

@@ -89,7 +89,8 @@ def test_the_map_has_coasts(ice):
 @pytest.mark.filterwarnings("default::codabind.CodabindWarning")
 def test_many_files_and_no_field(cli, ice, ra2, tmp_path):
     shutil.copy(ice, ice.with_name(ice.name.replace("E001", "E002")))
-    assert cli("plot", tmp_path / "CS_*.nc", "-o", tmp_path / "map.png").exit_code == 0
+    (tmp_path / "notes.dat").write_bytes(b"no product")
+    assert cli("plot", tmp_path, "-o", tmp_path / "map.png").exit_code == 0
     assert matplotlib.image.imread(tmp_path / "map.png").std() > 0.05
     result = cli("plot", tmp_path / "CS_*.nc", ra2, "height_1_20_ku", "-o", tmp_path / "some.svg")
     assert result.exit_code == 0
