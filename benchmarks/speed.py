@@ -124,7 +124,7 @@ def _netcdf(title: str, reference: Path, names: Sequence[str], targets: dict[str
     }
 
     def ours() -> Columns:
-        with SirSar2V3.open(path) as product:
+        with codabind.open(path) as product:
             return {name: getattr(product, name) for name in names}
 
     def by_h5py() -> Columns:

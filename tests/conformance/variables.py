@@ -4,9 +4,9 @@ import re
 
 from codabind_codegen import model
 
-from tests.conformance.case import NotCompared, assert_same_lines
+from tests.conformance.case import assert_same_lines
 from tests.support.compare import assert_equals_coda
-from tests.support.variable_files import NON_COORDINATE, WRITERS
+from tests.support.variable_files import NON_COORDINATE, WRITERS, with_some_variables
 from tests.support.variable_judges import JUDGES
 
 FORMATS = model.VARIABLE_FORMATS
@@ -21,15 +21,15 @@ def listed(case):
 
 
 def read(case):
+    """A definition that only detects its product is tried on variables that it does not list."""
     root = case.product.root
-    if not root.fields:
-        raise NotCompared("its definition lists no variables")
-    path = WRITERS[root.format](case.product, case.folder / "synthetic")
+    product = case.product if root.fields else with_some_variables(case.product)
+    path = WRITERS[root.format](product, case.folder / "synthetic")
     by_coda = case.coda.read(path)
     for name in _namesakes(case.cls.LAYOUT) if isinstance(by_coda, dict) else ():
         del by_coda[name]
     with case.cls.open(path) as opened:
-        assert assert_equals_coda(opened, by_coda)
+        assert assert_equals_coda(opened._as_found(), by_coda)
         assert JUDGES[root.format](opened, path)
     return path
 

@@ -99,7 +99,7 @@ def test_an_unknown_file_says_what_it_looks_like(tmp_path):
     with pytest.raises(codabind.UnknownProductError) as caught:
         codabind.open(samples.ra2_file(product=b"MER_RR__1P"))
     assert "an Envisat product of type MER_RR__1P" in str(caught.value)
-    assert "codabind generate" in str(caught.value)
+    assert "codabind add" in str(caught.value)
     with h5py.File(tmp_path / "x.nc", "w") as file:
         file.attrs["product_name"] = "S3A_SR_2_WAT"
     with pytest.raises(codabind.UnknownProductError, match="HDF5.*S3A_SR_2_WAT"):

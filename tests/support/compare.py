@@ -52,7 +52,9 @@ def _variable(view, name, value, wanted, path):
     """CODA gives NaN for a fill value just where it scales; for codabind the definition decides."""
     if isinstance(wanted, np.ndarray) and "f" in (wanted.dtype.kind, value.dtype.kind):
         attributes = view.variable_attributes(name)
-        fill = attributes.get("_FillValue", attributes.get("missing_value"))
+        fill = attributes.get(
+            "_FillValue", attributes.get("missing_value", attributes.get("FILLVAL"))
+        )
         if value.dtype.kind in "iu":
             value = np.where(value == fill, np.nan, value)
         wanted = np.where(wanted == fill, np.nan, wanted)
@@ -167,6 +169,8 @@ _hints = {}
 
 
 def assert_matches_annotation(view, name, value):
+    if getattr(view.LAYOUT, "is_found", False):  # made from the file, so no one typed it
+        return
     key = type(view), name
     if key not in _hints:
         _hints[key] = typing.get_type_hints(getattr(type(view), name).fget)["return"]

@@ -2,6 +2,7 @@
 
 import zlib
 
+import attrs
 import h5py
 import netCDF4
 import numpy as np
@@ -19,6 +20,18 @@ _CDF_TYPES |= {"uint32": 14, "float32": 21, "float64": 22}
 
 def real_name(field):
     return field.real_name or field.name
+
+
+def with_some_variables(product):
+    """A definition that lists none, as if it listed a few."""
+    about = {"format": product.root.format, "location": product.location}
+
+    def field(name, native, *dims):
+        type_ = model.Array(dims=dims, element=model.Number(native=native, **about), **about)
+        return model.Field(name=name, type=type_, location=product.location)
+
+    fields = field("Height", "double", None), field("Counts", "int16", None, 2)
+    return attrs.evolve(product, root=attrs.evolve(product.root, fields=fields))
 
 
 def _values(rng, type_, length=lambda dim: _FREE):

@@ -24,8 +24,7 @@ def _listed(view):
 
     def value(name):
         result = getattr(found, name)
-        if not found.LAYOUT.is_found:
-            assert_matches_annotation(found, name, result)
+        assert_matches_annotation(found, name, result)
         return result
 
     return names, value

@@ -118,7 +118,12 @@ def _members(
             )
             items.append(f"rt.Subgroup({', '.join([literal(name), layout, *keywords])})")
         else:
-            arguments = [literal(name), *_values(type_), *keywords, *_listed_attributes(type_)]
+            arguments = [
+                literal(name),
+                *_values(type_),
+                *keywords,
+                *_listed_attributes(module, field),
+            ]
             items.append(f"rt.Values({', '.join(arguments)})")
     return items, _properties(module, fields, key, kind)
 
@@ -174,9 +179,9 @@ def _values(type_: model.Type) -> list[str]:
     return arguments + facts.keywords(fixed=_fixed(type_))
 
 
-def _listed_attributes(type_: model.Type) -> list[str]:
+def _listed_attributes(module: ModuleBuilder, field: model.Field) -> list[str]:
     types, fixed = [], []
-    for attribute in type_.attributes:
+    for attribute in field.type.attributes:
         name = literal(attribute.real_name or attribute.name)
         dims = ",".join("*" if dim is None else str(dim) for dim in _shape(attribute.type))
         text = (
@@ -188,7 +193,8 @@ def _listed_attributes(type_: model.Type) -> list[str]:
         if (value := _fixed(attribute.type)) is not None:
             fixed.append(f"{name}: {literal(value)}")
     lists = {"attributes": types, "fixed_attributes": fixed}
-    return [f"{keyword}={{{', '.join(items)}}}" for keyword, items in lists.items() if items]
+    tables = {keyword: f"{{{', '.join(items)}}}" for keyword, items in lists.items() if items}
+    return [f"{k}={module.table([f'{k}_like', field.name], code)}" for k, code in tables.items()]
 
 
 def _annotation(

@@ -10,7 +10,8 @@ from codabind_codegen import model
 from codabind_codegen.layout.module import ModuleBuilder
 from codabind_codegen.layout.planner import Planner
 from codabind_codegen.layout.scope import Key
-from codabind_codegen.layout.variables import compound_record, plan_group
+from codabind_codegen.layout.shared_roots import plan_root
+from codabind_codegen.layout.variables import compound_record
 
 _COMPOUND = "compound"  # stands as the format of a record that is no group, while naming
 
@@ -36,7 +37,7 @@ class VariablesFamily(Planner):
         return max(super().seniority(root), int(has_compound))
 
     def add_classes(self, module: ModuleBuilder, root: model.Record, key: Key) -> None:
-        plan_group(module, root, key)
+        plan_root(module, root, key)
 
     def detection_names(self, root: model.Record) -> Sequence[str]:
         return [field.real_name or field.name for field in root.fields]

@@ -12,98 +12,146 @@ __all__ = [
     "SirNewOp2NetcdfV2Attributes",
 ]
 
+_ATTRIBUTES_LIKE_AGC_01_KU = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+    "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+    "units": "str",
+}
+_ATTRIBUTES_LIKE_ALT_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str",
+    "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_FLAG_INSTR_OP_MODE_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str",
+    "flag_meanings": "str", "flag_values": "int8[3]", "long_name": "str",
+}
+_ATTRIBUTES_LIKE_GEOID_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+    "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+    "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_HF_FLUCT_COR_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+    "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+    "scale_factor": "float64[1]", "source": "str", "standard_name": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_IND_FIRST_MEAS_20HZ_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "long_name": "str",
+    "units": "str",
+}
+_ATTRIBUTES_LIKE_IND_FIRST_MEAS_20HZ_01_PLRM_KU = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "long_name": "str",
+    "units": "str",
+}
+_ATTRIBUTES_LIKE_INT_PATH_COR_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+    "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+    "units": "str",
+}
+_ATTRIBUTES_LIKE_LAT_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+    "comment": "str", "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str",
+    "units": "str",
+}
+_ATTRIBUTES_LIKE_LOAD_TIDE_SOL1_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+    "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
+    "scale_factor": "float64[1]", "source": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_MEAN_DYN_TOPO_SOL1_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+    "coordinates": "str", "institution": "str", "long_name": "str", "scale_factor": "float64[1]",
+    "source": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_MQE_OCEAN_20_PLRM_KU = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
+    "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+    "source": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+    "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+    "source": "str", "standard_name": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_OFF_NADIR_ANGLE_WF_OCEAN_01_KU = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
+    "comment": "str", "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
+    "source": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_QUAL_SSHA_01_KU = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
+    "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str",
+}
+_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str",
+    "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str", "source": "str",
+}
+_ATTRIBUTES_LIKE_RANGE_OCEAN_01_KU = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str",
+    "long_name": "str", "scale_factor": "float64[1]", "source": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_RANGE_OCEAN_NUMVAL_01_KU = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str", "long_name": "str",
+    "source": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_RANGE_OCEAN_NUMVAL_01_PLRM_KU = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str", "coordinates": "str",
+    "long_name": "str", "source": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_TIME_01 = {
+    "_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str", "long_name": "str",
+    "standard_name": "str", "tai_utc_difference": "float64[1]", "units": "str",
+}
+_ATTRIBUTES_LIKE_TIME_1HZ_20_KU = {
+    "_Netcdf4Dimid": "int32?", "calendar": "str", "comment": "str", "long_name": "str",
+    "standard_name": "str", "units": "str",
+}
+
 _LAYOUT = rt.GroupLayout(
     [
         rt.Values(
             "agc_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_AGC_01_KU,
         ),
         rt.Values(
             "agc_cor_01", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_AGC_01_KU,
         ),
         rt.Values(
             "alt_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "alt_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "alt_20_plrm_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "atm_cor_sig0_01", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            unit="dB", attributes=_ATTRIBUTES_LIKE_AGC_01_KU,
         ),
         rt.Values(
             "cog_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_AGC_01_KU,
         ),
         rt.Values(
             "dop_cor_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_AGC_01_KU,
         ),
         rt.Values(
             "flag_instr_op_mode_01", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]",
-                "long_name": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_FLAG_INSTR_OP_MODE_01,
         ),
         rt.Values(
             "flag_instr_op_mode_20_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]",
-                "long_name": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_FLAG_INSTR_OP_MODE_01,
         ),
         rt.Values(
             "flag_instr_op_mode_20_plrm_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[3]",
-                "long_name": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_FLAG_INSTR_OP_MODE_01,
         ),
         rt.Values(
             "flag_mcd_20_ku", "int32", [None],
@@ -115,12 +163,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "geoid_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_GEOID_01,
         ),
         rt.Values(
             "gpd_wet_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
@@ -140,63 +183,35 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "hf_fluct_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_COR_01,
         ),
         rt.Values(
             "ind_first_meas_20hz_01", "int32", [None], unit="count",
             facts=rt.Facts(index_into="time_20_ku"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "long_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_IND_FIRST_MEAS_20HZ_01,
         ),
         rt.Values(
             "ind_first_meas_20hz_01_plrm_ku", "int16", [None], unit="count",
             facts=rt.Facts(index_into="time_20_plrm_ku"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "long_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_IND_FIRST_MEAS_20HZ_01_PLRM_KU,
         ),
         rt.Values(
             "ind_meas_1hz_20_ku", "int16", [None], unit="count",
             facts=rt.Facts(index_into="time_01"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "long_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_IND_FIRST_MEAS_20HZ_01_PLRM_KU,
         ),
         rt.Values(
             "ind_meas_1hz_20_plrm_ku", "int16", [None], unit="count",
             facts=rt.Facts(index_into="time_01"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "long_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_IND_FIRST_MEAS_20HZ_01_PLRM_KU,
         ),
         rt.Values(
             "int_path_cor_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_INT_PATH_COR_01,
         ),
         rt.Values(
             "internal_cor_sig0_01", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            unit="dB", attributes=_ATTRIBUTES_LIKE_AGC_01_KU,
         ),
         rt.Values(
             "internal_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
@@ -209,205 +224,103 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "inv_bar_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_COR_01,
         ),
         rt.Values(
             "iono_cor_gim_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_COR_01,
         ),
         rt.Values(
             "lat_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
             unit="degrees_north", facts=rt.Facts(role="nadir_latitude"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_LAT_01,
         ),
         rt.Values(
             "lat_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
             unit="degrees_north", facts=rt.Facts(role="nadir_latitude"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_LAT_01,
         ),
         rt.Values(
             "lat_20_plrm_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
-            unit="degrees_north",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            unit="degrees_north", attributes=_ATTRIBUTES_LIKE_LAT_01,
         ),
         rt.Values(
             "load_tide_sol1_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_LOAD_TIDE_SOL1_01,
         ),
         rt.Values(
             "load_tide_sol2_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_LOAD_TIDE_SOL1_01,
         ),
         rt.Values(
             "lon_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
             unit="degrees_east", facts=rt.Facts(role="nadir_longitude"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_LAT_01,
         ),
         rt.Values(
             "lon_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
             unit="degrees_east", facts=rt.Facts(role="nadir_longitude"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_LAT_01,
         ),
         rt.Values(
             "lon_20_plrm_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
-            unit="degrees_east",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            unit="degrees_east", attributes=_ATTRIBUTES_LIKE_LAT_01,
         ),
         rt.Values(
             "mean_dyn_topo_sol1_01", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_MEAN_DYN_TOPO_SOL1_01,
         ),
         rt.Values(
             "mean_dyn_topo_sol2_01", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_MEAN_DYN_TOPO_SOL1_01,
         ),
         rt.Values(
             "mean_sea_surf_sol1_01", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_MEAN_DYN_TOPO_SOL1_01,
         ),
         rt.Values(
             "mean_sea_surf_sol2_01", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_MEAN_DYN_TOPO_SOL1_01,
         ),
         rt.Values(
             "mod_dry_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_COR_01,
         ),
         rt.Values(
             "mod_instr_cor_range_01_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_LOAD_TIDE_SOL1_01,
         ),
         rt.Values(
             "mod_instr_cor_range_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_LOAD_TIDE_SOL1_01,
         ),
         rt.Values(
             "mod_instr_cor_sig0_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            unit="dB", attributes=_ATTRIBUTES_LIKE_LOAD_TIDE_SOL1_01,
         ),
         rt.Values(
             "mod_instr_cor_sig0_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_LOAD_TIDE_SOL1_01,
         ),
         rt.Values(
             "mod_instr_cor_swh_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_LOAD_TIDE_SOL1_01,
         ),
         rt.Values(
             "mod_instr_cor_swh_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_LOAD_TIDE_SOL1_01,
         ),
         rt.Values(
             "mod_wet_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_COR_01,
         ),
         rt.Values(
             "mqe_ocean_20_ku", "int32", [None], rt.Conversion(1e-05, 1.0, invalid=-2147480000.0),
@@ -421,163 +334,82 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "mqe_ocean_20_plrm_ku", "int32", [None],
             rt.Conversion(1e-05, 1.0, invalid=-2147480000.0), unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_MQE_OCEAN_20_PLRM_KU,
         ),
         rt.Values(
             "num_meas_20hz_01", "int16", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "long_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_IND_FIRST_MEAS_20HZ_01_PLRM_KU,
         ),
         rt.Values(
             "num_meas_20hz_01_plrm_ku", "int16", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "long_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_IND_FIRST_MEAS_20HZ_01_PLRM_KU,
         ),
         rt.Values(
             "ocean_tide_eq_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "ocean_tide_non_eq_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_COR_01,
         ),
         rt.Values(
             "ocean_tide_sol1_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_GEOID_01,
         ),
         rt.Values(
             "ocean_tide_sol2_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_GEOID_01,
         ),
         rt.Values(
             "odle_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_MEAN_DYN_TOPO_SOL1_01,
         ),
         rt.Values(
             "off_nadir_angle_wf_ocean_01_ku", "int16", [None],
             rt.Conversion(0.0001, 1.0, invalid=-32768.0), unit="degrees^2",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_OFF_NADIR_ANGLE_WF_OCEAN_01_KU,
         ),
         rt.Values(
             "off_nadir_angle_wf_ocean_01_plrm_ku", "int16", [None],
             rt.Conversion(0.0001, 1.0, invalid=-32768.0), unit="degrees^2",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_OFF_NADIR_ANGLE_WF_OCEAN_01_KU,
         ),
         rt.Values(
             "off_nadir_pitch_angle_str_20_ku", "int32", [None],
             rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_INT_PATH_COR_01,
         ),
         rt.Values(
             "off_nadir_roll_angle_str_20_ku", "int32", [None],
             rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_INT_PATH_COR_01,
         ),
         rt.Values(
             "off_nadir_yaw_angle_str_20_ku", "int32", [None],
             rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_INT_PATH_COR_01,
         ),
         rt.Values(
             "orb_alt_rate_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m/s",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            unit="m/s", attributes=_ATTRIBUTES_LIKE_AGC_01_KU,
         ),
         rt.Values(
             "peakiness_01_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            unit="count", attributes=_ATTRIBUTES_LIKE_INT_PATH_COR_01,
         ),
         rt.Values(
             "peakiness_01_plrm_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_INT_PATH_COR_01,
         ),
         rt.Values(
             "peakiness_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            unit="count", attributes=_ATTRIBUTES_LIKE_INT_PATH_COR_01,
         ),
         rt.Values(
             "peakiness_20_plrm_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_INT_PATH_COR_01,
         ),
         rt.Values(
             "pole_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
@@ -588,364 +420,174 @@ _LAYOUT = rt.GroupLayout(
                 "units": "str",
             },
         ),
+        rt.Values("qual_ssha_01_ku", "int8", [None], attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_KU),
         rt.Values(
-            "qual_ssha_01_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
-                "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str",
-                "source": "str",
-            },
+            "qual_ssha_01_plrm_ku", "int8", [None], attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU
         ),
+        rt.Values("qual_ssha_20_ku", "int8", [None], attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_KU),
         rt.Values(
-            "qual_ssha_01_plrm_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
-                "long_name": "str", "source": "str",
-            },
-        ),
-        rt.Values(
-            "qual_ssha_20_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
-                "flag_meanings": "str", "flag_values": "int8[2]", "long_name": "str",
-                "source": "str",
-            },
-        ),
-        rt.Values(
-            "qual_ssha_20_plrm_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
-                "long_name": "str", "source": "str",
-            },
+            "qual_ssha_20_plrm_ku", "int8", [None], attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU
         ),
         rt.Values(
             "range_ocean_01_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "source": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_01_KU,
         ),
         rt.Values(
             "range_ocean_01_plrm_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_01_KU,
         ),
         rt.Values(
             "range_ocean_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "source": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_01_KU,
         ),
         rt.Values(
             "range_ocean_20_plrm_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_01_KU,
         ),
         rt.Values(
             "range_ocean_numval_01_ku", "int8", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
-                "long_name": "str", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_NUMVAL_01_KU,
         ),
         rt.Values(
             "range_ocean_numval_01_plrm_ku", "int8", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_NUMVAL_01_PLRM_KU,
         ),
         rt.Values(
             "range_ocean_qual_20_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
-                "long_name": "str", "source": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU,
         ),
         rt.Values(
             "range_ocean_qual_20_plrm_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
-                "long_name": "str", "source": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU,
         ),
         rt.Values(
             "range_ocean_rms_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_OFF_NADIR_ANGLE_WF_OCEAN_01_KU,
         ),
         rt.Values(
             "range_ocean_rms_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_OFF_NADIR_ANGLE_WF_OCEAN_01_KU,
         ),
         rt.Values(
             "range_ocog_01_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "source": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_01_KU,
         ),
         rt.Values(
             "range_ocog_01_plrm_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_01_KU,
         ),
         rt.Values(
             "range_ocog_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "source": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_01_KU,
         ),
         rt.Values(
             "range_ocog_20_plrm_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_01_KU,
         ),
         rt.Values(
             "range_ocog_numval_01_ku", "int8", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_NUMVAL_01_PLRM_KU,
         ),
         rt.Values(
             "range_ocog_numval_01_plrm_ku", "int8", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_NUMVAL_01_PLRM_KU,
         ),
         rt.Values(
             "range_ocog_qual_20_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
-                "long_name": "str", "source": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU,
         ),
         rt.Values(
             "range_ocog_qual_20_plrm_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
-                "long_name": "str", "source": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU,
         ),
         rt.Values(
             "range_ocog_rms_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_OFF_NADIR_ANGLE_WF_OCEAN_01_KU,
         ),
         rt.Values(
             "range_ocog_rms_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_OFF_NADIR_ANGLE_WF_OCEAN_01_KU,
         ),
         rt.Values(
             "retracking_ocean_qual_20_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
-                "long_name": "str", "source": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU,
         ),
         rt.Values(
             "retracking_ocean_qual_20_plrm_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
-                "long_name": "str", "source": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU,
         ),
         rt.Values(
             "scale_factor_20_ku", "int32", [None], rt.Conversion(0.01, 1.0, invalid=-2147480000.0),
-            unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            unit="dB", attributes=_ATTRIBUTES_LIKE_INT_PATH_COR_01,
         ),
         rt.Values(
             "scale_factor_20_plrm_ku", "int32", [None],
             rt.Conversion(0.01, 1.0, invalid=-2147480000.0), unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_INT_PATH_COR_01,
         ),
         rt.Values(
             "sea_state_bias_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_COR_01,
         ),
         rt.Values(
             "sea_state_bias_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_HF_FLUCT_COR_01,
         ),
         rt.Values(
             "seq_count_01", "int32", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "long_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_IND_FIRST_MEAS_20HZ_01,
         ),
         rt.Values(
             "sig0_ocean_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="dB", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "sig0_ocean_01_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="dB", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "sig0_ocean_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="dB", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "sig0_ocean_20_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="dB", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "sig0_ocean_numval_01_ku", "int8", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
-                "long_name": "str", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_NUMVAL_01_KU,
         ),
         rt.Values(
             "sig0_ocean_numval_01_plrm_ku", "int8", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_NUMVAL_01_PLRM_KU,
         ),
         rt.Values(
             "sig0_ocean_qual_20_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
-                "long_name": "str", "source": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU,
         ),
         rt.Values(
             "sig0_ocean_qual_20_plrm_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
-                "long_name": "str", "source": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU,
         ),
         rt.Values(
             "sig0_ocean_rms_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            unit="dB", attributes=_ATTRIBUTES_LIKE_OFF_NADIR_ANGLE_WF_OCEAN_01_KU,
         ),
         rt.Values(
             "sig0_ocean_rms_01_plrm_ku", "int16", [None],
             rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_OFF_NADIR_ANGLE_WF_OCEAN_01_KU,
         ),
         rt.Values(
             "sig0_ocog_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="dB", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "sig0_ocog_01_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
@@ -959,137 +601,64 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "sig0_ocog_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="dB", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "sig0_ocog_20_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="dB", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "sig0_ocog_numval_01_ku", "int8", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_NUMVAL_01_PLRM_KU,
         ),
         rt.Values(
             "sig0_ocog_numval_01_plrm_ku", "int8", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_NUMVAL_01_PLRM_KU,
         ),
         rt.Values(
-            "sig0_ocog_qual_20_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
-                "long_name": "str", "source": "str",
-            },
+            "sig0_ocog_qual_20_ku", "int8", [None], attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU
         ),
         rt.Values(
             "sig0_ocog_qual_20_plrm_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
-                "long_name": "str", "source": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU,
         ),
         rt.Values(
             "sig0_ocog_rms_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            unit="dB", attributes=_ATTRIBUTES_LIKE_OFF_NADIR_ANGLE_WF_OCEAN_01_KU,
         ),
         rt.Values(
             "sig0_ocog_rms_01_plrm_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            unit="dB", attributes=_ATTRIBUTES_LIKE_OFF_NADIR_ANGLE_WF_OCEAN_01_KU,
         ),
         rt.Values(
             "solid_earth_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "square_swh_ocean_01_ku", "int32", [None],
             rt.Conversion(1e-06, 1.0, invalid=-2147480000.0), unit="m^2",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_MQE_OCEAN_20_PLRM_KU,
         ),
         rt.Values(
             "square_swh_ocean_01_plrm_ku", "int32", [None],
             rt.Conversion(1e-06, 1.0, invalid=-2147480000.0), unit="m^2",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_MQE_OCEAN_20_PLRM_KU,
         ),
         rt.Values(
             "ssha_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "ssha_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "ssha_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "ssha_20_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "surf_type_01", "int8", [None],
@@ -1101,125 +670,61 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "swh_ocean_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "swh_ocean_01_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "swh_ocean_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "swh_ocean_20_plrm_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_OCEAN_TIDE_EQ_01,
         ),
         rt.Values(
             "swh_ocean_numval_01_ku", "int8", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "coordinates": "str",
-                "long_name": "str", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_NUMVAL_01_KU,
         ),
         rt.Values(
             "swh_ocean_numval_01_plrm_ku", "int8", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_NUMVAL_01_PLRM_KU,
         ),
         rt.Values(
-            "swh_ocean_qual_20_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
-                "long_name": "str", "source": "str",
-            },
+            "swh_ocean_qual_20_ku", "int8", [None], attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU
         ),
         rt.Values(
             "swh_ocean_qual_20_plrm_ku", "int8", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int8[1]", "comment": "str",
-                "coordinates": "str", "flag_meanings": "str", "flag_values": "int8[2]",
-                "long_name": "str", "source": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_QUAL_SSHA_01_PLRM_KU,
         ),
         rt.Values(
             "swh_ocean_rms_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_OFF_NADIR_ANGLE_WF_OCEAN_01_KU,
         ),
         rt.Values(
             "swh_ocean_rms_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_OFF_NADIR_ANGLE_WF_OCEAN_01_KU,
         ),
         rt.Values(
             "time_01", "float64", [None], clock=rt.Clock(scale="UTC"),
             unit="seconds since 2000-01-01 00:00:00.0", facts=rt.Facts(role="time"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str",
-                "long_name": "str", "standard_name": "str", "tai_utc_difference": "float64[1]",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_TIME_01,
         ),
         rt.Values(
             "time_1hz_20_ku", "float64", [None], clock=rt.Clock(scale="UTC"),
-            unit="seconds since 2000-01-01 00:00:00.0",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "calendar": "str", "comment": "str", "long_name": "str",
-                "standard_name": "str", "units": "str",
-            },
+            unit="seconds since 2000-01-01 00:00:00.0", attributes=_ATTRIBUTES_LIKE_TIME_1HZ_20_KU,
         ),
         rt.Values(
             "time_1hz_20_plrm_ku", "float64", [None], clock=rt.Clock(scale="UTC"),
-            unit="seconds since 2000-01-01 00:00:00.0",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "calendar": "str", "comment": "str", "long_name": "str",
-                "standard_name": "str", "units": "str",
-            },
+            unit="seconds since 2000-01-01 00:00:00.0", attributes=_ATTRIBUTES_LIKE_TIME_1HZ_20_KU,
         ),
         rt.Values(
             "time_20_ku", "float64", [None], clock=rt.Clock(scale="UTC"),
             unit="seconds since 2000-01-01 00:00:00.0", facts=rt.Facts(role="time"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "CLASS": "str", "NAME": "str", "calendar": "str",
-                "long_name": "str", "standard_name": "str", "tai_utc_difference": "float64[1]",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_TIME_01,
         ),
         rt.Values(
             "time_20_plrm_ku", "float64", [None], clock=rt.Clock(scale="UTC"),
@@ -1232,60 +737,29 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "uso_cor_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_AGC_01_KU,
         ),
         rt.Values(
             "wind_speed_alt_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m/s",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m/s", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_COR_01,
         ),
         rt.Values(
             "wind_speed_alt_01_plrm_ku", "int16", [None],
             rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m/s",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_HF_FLUCT_COR_01,
         ),
         rt.Values(
             "wind_speed_mod_u_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m/s",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m/s", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_COR_01,
         ),
         rt.Values(
             "wind_speed_mod_v_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m/s",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "add_offset": "float64[1]",
-                "comment": "str", "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m/s", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_COR_01,
         ),
         rt.Values(
             "surface_slope_cor_01", "int32", [None],
             rt.Conversion(0.0001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RANGE_OCEAN_01_KU,
         ),
     ],
     [

@@ -12,22 +12,55 @@ __all__ = [
     "SirXxx2NetcdfV1Attributes",
 ]
 
+_ATTRIBUTES_LIKE_ALT_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str",
+    "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_ECHO_AVG_NUMVAL_20_KU = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str",
+    "long_name": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_RADAR_FREEBOARD_20_KU = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str",
+    "long_name": "str", "scale_factor": "float64[1]", "units": "str",
+}
+_ATTRIBUTES_LIKE_GEOID_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str",
+    "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str",
+    "standard_name": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_HF_FLUCT_TOTAL_COR_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str",
+    "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str",
+    "standard_name": "str", "units": "str",
+}
+_ATTRIBUTES_LIKE_LOAD_TIDE_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str",
+    "institution": "str", "long_name": "str", "scale_factor": "float64[1]", "source": "str",
+    "units": "str",
+}
+_ATTRIBUTES_LIKE_OFF_NADIR_PITCH_ANGLE_STR_01 = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str",
+    "long_name": "str", "scale_factor": "float64[1]", "units": "str",
+}
+_ATTRIBUTES_LIKE_RETRACKER_1_QUALITY_20_KU = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str", "coordinates": "str",
+    "long_name": "str",
+}
+_ATTRIBUTES_LIKE_SIG0_1_20_KU = {
+    "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str", "coordinates": "str",
+    "long_name": "str", "scale_factor": "float64[1]", "standard_name": "str", "units": "str",
+}
+
 _LAYOUT = rt.GroupLayout(
     [
         rt.Values(
             "alt_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "echo_avg_numval_20_ku", "int16", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_ECHO_AVG_NUMVAL_20_KU,
         ),
         rt.Values(
             "flag_cor_applied_20_ku", "int32", [None],
@@ -72,83 +105,42 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "radar_freeboard_20_ku", "int16", [None], unit="m",
             facts=rt.Facts(former_names=("freeboard_20_ku",)),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RADAR_FREEBOARD_20_KU,
         ),
         rt.Values(
             "geoid_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_GEOID_01,
         ),
         rt.Values(
             "height_1_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "height_2_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "height_3_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "height_sea_ice_floe_20_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "height_sea_ice_lead_20_ku", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "hf_fluct_total_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_TOTAL_COR_01,
         ),
         rt.Values(
             "ind_meas_1hz_20_ku", "int16", [None], unit="count",
             facts=rt.Facts(index_into="time_cor_01"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_ECHO_AVG_NUMVAL_20_KU,
         ),
         rt.Values(
             "ind_first_meas_20hz_01", "int32", [None], unit="count",
@@ -160,106 +152,52 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "inv_bar_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_TOTAL_COR_01,
         ),
         rt.Values(
             "iono_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_HF_FLUCT_TOTAL_COR_01,
         ),
         rt.Values(
             "iono_cor_gim_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_TOTAL_COR_01,
         ),
         rt.Values(
             "lat_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
             unit="degrees_north", facts=rt.Facts(role="nadir_latitude"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "lat_poca_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
             unit="degrees_north", facts=rt.Facts(role="latitude"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "load_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_LOAD_TIDE_01,
         ),
         rt.Values(
             "lon_01", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
             unit="degrees_east", facts=rt.Facts(role="nadir_longitude"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "lon_poca_20_ku", "int32", [None], rt.Conversion(1e-07, 1.0, invalid=-2147480000.0),
             unit="degrees_east", facts=rt.Facts(role="longitude"),
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "mean_sea_surf_sea_ice_01", "int32", [None],
             rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_GEOID_01,
         ),
         rt.Values(
             "mod_dry_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_TOTAL_COR_01,
         ),
         rt.Values(
             "mod_wet_tropo_cor_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_TOTAL_COR_01,
         ),
         rt.Values(
             "num_valid_01", "int8", [None], unit="count",
@@ -270,21 +208,11 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ocean_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_LOAD_TIDE_01,
         ),
         rt.Values(
             "ocean_tide_eq_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_TOTAL_COR_01,
         ),
         rt.Values(
             "odle_01", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0), unit="m",
@@ -297,29 +225,17 @@ _LAYOUT = rt.GroupLayout(
         rt.Values(
             "off_nadir_pitch_angle_str_01", "int32", [None],
             rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_OFF_NADIR_PITCH_ANGLE_STR_01,
         ),
         rt.Values(
             "off_nadir_roll_angle_str_01", "int32", [None],
             rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_OFF_NADIR_PITCH_ANGLE_STR_01,
         ),
         rt.Values(
             "off_nadir_yaw_angle_str_01", "int32", [None],
             rt.Conversion(1e-07, 1.0, invalid=-2147480000.0), unit="degrees",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_OFF_NADIR_PITCH_ANGLE_STR_01,
         ),
         rt.Values(
             "peakiness_20_ku", "int32", [None], rt.Conversion(0.01, 1.0, invalid=-2147480000.0),
@@ -330,132 +246,63 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "pole_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_HF_FLUCT_TOTAL_COR_01,
         ),
         rt.Values(
             "range_1_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "range_2_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "range_3_20_ku", "int32", [None], rt.Conversion(0.001, 1.0, invalid=-2147480000.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_ALT_01,
         ),
         rt.Values(
             "retracker_1_quality_20_ku", "int32", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RETRACKER_1_QUALITY_20_KU,
         ),
         rt.Values(
             "retracker_2_quality_20_ku", "int32", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RETRACKER_1_QUALITY_20_KU,
         ),
         rt.Values(
             "retracker_3_quality_20_ku", "int32", [None],
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int32[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_RETRACKER_1_QUALITY_20_KU,
         ),
         rt.Values(
             "sea_ice_concentration_01", "int16", [None], rt.Conversion(1.0, 1.0, invalid=-32768.0),
-            unit="percent",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="percent", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_TOTAL_COR_01,
         ),
         rt.Values(
             "sea_state_bias_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_TOTAL_COR_01,
         ),
         rt.Values(
             "sig0_1_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_SIG0_1_20_KU,
         ),
         rt.Values(
             "sig0_2_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_SIG0_1_20_KU,
         ),
         rt.Values(
             "sig0_3_20_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0), unit="dB",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_SIG0_1_20_KU,
         ),
         rt.Values(
             "snow_density_01", "int16", [None], rt.Conversion(1.0, 1.0, invalid=-32768.0),
-            unit="kg/m^3",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            unit="kg/m^3", attributes=_ATTRIBUTES_LIKE_HF_FLUCT_TOTAL_COR_01,
         ),
         rt.Values(
             "snow_depth_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0), unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "institution": "str", "long_name": "str",
-                "scale_factor": "float64[1]", "source": "str", "standard_name": "str",
-                "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_HF_FLUCT_TOTAL_COR_01,
         ),
         rt.Values(
             "snow_depth_cor_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_RADAR_FREEBOARD_20_KU,
         ),
         rt.Values(
             "solid_earth_tide_01", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
@@ -468,28 +315,15 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "ssha_interp_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_RADAR_FREEBOARD_20_KU,
         ),
         rt.Values(
             "ssha_interp_numval_20_ku", "int16", [None], unit="count",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "units": "str",
-            },
+            attributes=_ATTRIBUTES_LIKE_ECHO_AVG_NUMVAL_20_KU,
         ),
         rt.Values(
             "ssha_interp_rms_20_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_RADAR_FREEBOARD_20_KU,
         ),
         rt.Values(
             "surf_type_20_ku", "int8", [None],
@@ -501,12 +335,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "swh_ocean_01_ku", "int16", [None], rt.Conversion(0.001, 1.0, invalid=-32768.0),
-            unit="m",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            unit="m", attributes=_ATTRIBUTES_LIKE_SIG0_1_20_KU,
         ),
         rt.Values(
             "time_20_ku", "float64", [None], rt.Conversion(1.0, 86400.0, invalid=0.0),
@@ -529,12 +358,7 @@ _LAYOUT = rt.GroupLayout(
         ),
         rt.Values(
             "wind_speed_alt_01_ku", "int16", [None], rt.Conversion(0.01, 1.0, invalid=-32768.0),
-            unit="m/s",
-            attributes={
-                "_Netcdf4Dimid": "int32?", "_FillValue": "int16[1]", "comment": "str",
-                "coordinates": "str", "long_name": "str", "scale_factor": "float64[1]",
-                "standard_name": "str", "units": "str",
-            },
+            unit="m/s", attributes=_ATTRIBUTES_LIKE_SIG0_1_20_KU,
         ),
     ],
     [

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codabind._core.conversion import Conversion
-from codabind._core.dataset import DATETIME, Column, DataSet, described
+from codabind._core.dataset import BRIEF, DATETIME, Column, DataSet, described
 from codabind._core.errors import ArgumentError, FormatError, no_such
 from codabind._core.time import tai_to_utc
 from codabind._formats.variables.clocks import stated_clock, unhonoured_calendar
 from codabind._formats.variables.layout import Compound, GroupLayout, Subgroup, Values
 from codabind._formats.variables.stores.base import NON_COORDINATE, Store
+from codabind._formats.variables.stores.compound import CompoundStore
 from codabind._formats.variables.values import Decoder
 
 _PACKING = ("scale_factor", "add_offset", "_Unsigned")
@@ -26,12 +27,21 @@ _OF_TIMES = ("units", "calendar", "UNITS", "VALIDMIN", "VALIDMAX", *_RANGE)
 class VariableDataSet(DataSet):
     """The variables of a group; with a `dimension`, just those along it."""
 
+    _brief: tuple[str, ...] = ()  # the only attributes to read, if any are named
+
     def __init__(
         self, layout: GroupLayout, file: Store, path: str, name: str, dimension: str | None
     ) -> None:
         self._layout, self._file, self._path = layout, file, path
         self._members = _variables(layout)
-        self._decoders: dict[str, Decoder] = {}
+        self._paths: dict[str, tuple[str, ...]] = {}  # of what lies in nested compounds
+        if isinstance(file, CompoundStore):
+            for steps, member in _nested(layout, ()):
+                flat = "_".join(steps)
+                while flat in self._members:
+                    flat += "_"
+                self._members[flat], self._paths[flat] = member, steps
+        self._decoders: dict[tuple[str, ...], Decoder | None] = {}
         self.name = f"{name}.{dimension or ''}".strip(".")
         self.dimension = dimension
         if dimension is not None:
@@ -45,22 +55,24 @@ class VariableDataSet(DataSet):
     def members(self) -> Mapping[str, Values]:
         return self._members
 
-    @cached_property
-    def columns(self) -> list[Column]:  # type: ignore[override]
-        found = (self.describe(name) for name in self.members())
-        return [c for c in found if c and (not self.dimension or c.dims[:1] == (self.dimension,))]
+    def briefly(self) -> DataSet:
+        twin = VariableDataSet(self._layout, self._file, self._path, "", None)
+        twin.name, twin.dimension, twin._decoders = self.name, self.dimension, self._decoders
+        has_roles = any(member.facts.role for member in self._members.values())
+        twin._brief = BRIEF if has_roles else (*BRIEF, "standard_name", "coordinates")
+        return twin
 
     def attributes(self) -> dict[str, Any]:
         found = self._file.member(self._path).attributes()
         return {name: value for name, value in found.items() if _is_plain(value)}
 
     def describe(self, name: str) -> Column | None:
-        decoder = self._decoder(name)
+        path = self._paths.get(name, (name,))
+        decoder = self._decoder(path)
         if decoder is None or decoder.variable.is_dimension:
             return None
         declared, is_time = decoder.declared, _is_datetime(decoder)
-        own = {k: v for k, v in decoder.variable.attributes().items() if _is_plain(v)}
-        attributes = described(declared) | own
+        attributes = described(declared) | self._own_attributes(decoder)
         dtype = DATETIME if is_time else np.dtype(decoder.result)
         if "flag_mask" in attributes:
             attributes.setdefault("flag_masks", attributes.pop("flag_mask"))
@@ -76,16 +88,17 @@ class VariableDataSet(DataSet):
                 _restate(attributes, decoder, dtype)
         return Column(
             name=name,
-            path=(name,),
+            path=path,
             dims=self._dims(decoder),
             shape=decoder.shape,
             dtype=dtype,
             attributes=attributes,
             facts=declared.facts,
+            fill=fill,
         )
 
     def read(self, column: Column, key: tuple[Any, ...] | None = None) -> NDArray[Any]:
-        decoder = self._decoder(column.path[0])
+        decoder = self._decoder(column.path)
         assert decoder is not None
         if key and decoder.has_limits_by_component:
             return np.asarray(self.read(column)[key])
@@ -94,14 +107,19 @@ class VariableDataSet(DataSet):
         moments, clock = decoder.time(key).moments(), decoder.declared.clock
         return tai_to_utc(moments) if column.in_utc and clock and clock.scale == "TAI" else moments
 
-    def _decoder(self, name: str) -> Decoder | None:
-        if name not in self._decoders:
-            declared = self._members[name]
-            path = self._file.find(self._path, declared.original_name)
-            if path is None:
-                return None
-            self._decoders[name] = Decoder(self._file.variable(path), declared)
-        return self._decoders[name]
+    def _own_attributes(self, decoder: Decoder) -> dict[str, Any]:
+        variable = decoder.variable
+        if self._brief:
+            names = [name for name in self._brief if name in variable.attribute_names]
+            found = {name: variable.attribute(name) for name in names}
+        else:
+            found = variable.attributes()
+        return {name: value for name, value in found.items() if _is_plain(value)}
+
+    def _decoder(self, steps: tuple[str, ...]) -> Decoder | None:
+        if steps not in self._decoders:
+            self._decoders[steps] = _decoder(self._layout, self._file, self._path, steps)
+        return self._decoders[steps]
 
     def _dims(self, decoder: Decoder) -> tuple[str, ...]:
         named = enumerate(zip(decoder.dimensions(), decoder.shape, strict=True))
@@ -121,7 +139,7 @@ class VariableDataSet(DataSet):
         """A dimension's own variable is looked at first, which mostly settles it."""
         known: dict[str, None] = {}
         for name in sorted(self._members, key=lambda name: name != dimension.lower()):
-            decoder = self._decoder(name)
+            decoder = self._decoder(self._paths.get(name, (name,)))
             if decoder and decoder.shape and not decoder.variable.is_dimension:
                 if (first := self._dims(decoder)[0]) == dimension:
                     return first
@@ -133,19 +151,37 @@ class VariableDataSet(DataSet):
         raise no_such("group or dimension", dimension, [*groups, *known])
 
 
-def data_set_names(layout: GroupLayout, file: Store | None, path: str) -> list[str]:
-    """The groups, at any depth, that the file has and that list variables; "" is this one."""
+def data_set_names(layout: GroupLayout, file: Store, path: str) -> list[str]:
+    """The groups and compounds, at any depth, that the file has; "" is this one."""
+    if isinstance(file, CompoundStore):
+        return [""]
     names = [""] if _variables(layout) else []
     for member in layout.visible:
-        if not isinstance(member, Subgroup):
-            continue
-        found = file.find(path, member.original_name) if file else path
-        if found is not None:
-            inner = data_set_names(
-                member.layout, None if isinstance(member, Compound) else file, found
-            )
+        if isinstance(member, Subgroup) and (found := file.find(path, member.original_name)):
+            is_compound = isinstance(member, Compound)
+            inner = [""] if is_compound else data_set_names(member.layout, file, found)
             names += [f"{member.name}.{name}".rstrip(".") for name in inner]
     return names
+
+
+def _decoder(layout: GroupLayout, file: Store, path: str, steps: tuple[str, ...]) -> Decoder | None:
+    member = layout.member(steps[0])
+    found = file.find(path, member.original_name)
+    if found is None:
+        return None
+    if isinstance(member, Values):
+        return Decoder(file.variable(found), member)
+    return _decoder(member.layout, CompoundStore(file, found), found, steps[1:])
+
+
+def _nested(
+    layout: GroupLayout, above: tuple[str, ...]
+) -> Iterator[tuple[tuple[str, ...], Values]]:
+    for member in layout.visible:
+        if isinstance(member, Subgroup):
+            yield from _nested(member.layout, (*above, member.name))
+        elif above:
+            yield (*above, member.name), member
 
 
 def _variables(layout: GroupLayout) -> dict[str, Values]:
@@ -179,6 +215,8 @@ def _is_datetime(decoder: Decoder) -> bool:
 def _fill(decoder: Decoder, dtype: np.dtype[Any]) -> tuple[int, ...]:
     variable, limits = decoder.variable, np.iinfo(dtype)
     fills = decoder.fills() + decoder.encoding.comparable(variable.implied_fills(of_floats=False))
+    if variable.store.mask:
+        fills += decoder.encoding.comparable(decoder.declared.facts.missing)
     return tuple(int(f) for f in dict.fromkeys(fills) if limits.min <= f <= limits.max)
 
 

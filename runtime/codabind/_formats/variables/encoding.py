@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,9 +32,9 @@ class Encoding:
 
     def numbers(self, name: str) -> list[Any]:
         """As numpy scalars of the attribute's own type."""
-        if name not in self._variable.attribute_names:
-            return []
         if name not in self._numbers:
+            if name not in self._variable.attribute_names:
+                return []
             found = self._variable.attribute(name)
             if isinstance(found, str) or found.dtype.kind not in "iuf":
                 raise self._wrong(name, found)
@@ -52,13 +52,18 @@ class Encoding:
 
     def fills(self) -> list[Any]:
         names = self._variable.store.CONVENTIONS.fills
-        return self.comparable(fill for name in names for fill in self._stated(name))
+        if self.dtype.kind != "f":
+            names += ("fill_value",)  # as codabind's exports call it, to keep integers integers
+        present = self._variable.attribute_names
+        return self.comparable([f for name in names if name in present for f in self.stated(name)])
 
-    def comparable(self, numbers: Iterable[Any]) -> list[Any]:
+    def comparable(self, numbers: Sequence[Any]) -> list[Any]:
         """Those that a stored value can equal, in a form that compares exactly."""
-        if self.dtype.kind not in "iuf":
+        if not numbers or self.dtype.kind not in "iuf":
             return []
         if self.dtype.kind == "f":
+            if all(type(number) is self.dtype.type for number in numbers):
+                return list(numbers)
             with np.errstate(all="ignore"):
                 return [self.dtype.type(number) for number in numbers]
         return [self._wrapped(int(number)) for number in numbers if float(number).is_integer()]
@@ -66,8 +71,8 @@ class Encoding:
     def valid_range(self) -> tuple[Any, Any]:
         """The least and the greatest, or None. CDF may give one for each component."""
         conventions = self._variable.store.CONVENTIONS
-        both = self._stated("valid_range")
-        ends = [self._stated(conventions.least), self._stated(conventions.most)]
+        both = self.stated("valid_range")
+        ends = [self.stated(conventions.least), self.stated(conventions.most)]
         least, most = map(self._limit, [both[:1], both[1:]] if len(both) == 2 else ends)
         return least, most
 
@@ -89,7 +94,7 @@ class Encoding:
                 tests.append(beyond(stored, limit))
         return tests
 
-    def _stated(self, name: str) -> list[Any]:
+    def stated(self, name: str) -> list[Any]:
         """Text such as "-999" stands for its number, and "n/a" for none."""
         if name not in self._numbers and name in self._variable.attribute_names:
             found = self._variable.attribute(name)

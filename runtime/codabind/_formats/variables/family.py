@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from codabind._core.description import DescribedGroup
@@ -35,26 +35,19 @@ class VariablesFamily(Family):
         return open_store(self.source)
 
     def identify(self, rules: Sequence[Rule]) -> Known | None:
-        file, names = self._file, [self.source.filename]
-        # netCDF-3 and netCDF-4 can be rewritten as each other, so their rules are tried last.
-        kin = () if file.FORMAT == "cdf" else ("hdf5", "netcdf")
-        own = [rule for rule in rules if rule.product.format == file.FORMAT]
-        others = [r for r in rules if r.product.format != file.FORMAT and r.product.format in kin]
-        stated = self._stated_name()
-        if stated:
-            stem, suffix = os.path.splitext(names[0])
-            stated = stated.removesuffix(suffix)
-            # A name that was cut or added to may still match a rule, but for the wrong version.
-            names.insert(len(stem) == len(stated), stated + (suffix or (".nc" if kin else ".cdf")))
-        for candidates in (own, others):
-            for name in dict.fromkeys(names):
+        file = self._file
+        # netCDF-3 and netCDF-4 can be rewritten as each other, so the other's rules come last.
+        kin = {"hdf5": "netcdf", "netcdf": "hdf5"}.get(file.FORMAT)
+        for format_ in (file.FORMAT, kin):
+            candidates = [rule for rule in rules if rule.product.format == format_]
+            for name in self._names() if candidates else ():
                 known = first_match(candidates, StoreNode(file, name), name)
                 if known is not None:
                     return _best_for_new_baseline(file, name, known, candidates)
         return None
 
     def looks_like(self) -> str:
-        stated = self._stated_name()
+        stated = self._stated_name
         return TITLES[self._file.FORMAT] + (f" with the product name {stated}" if stated else "")
 
     def describe(self) -> DescribedGroup:
@@ -70,6 +63,21 @@ class VariablesFamily(Family):
         if "_file" in vars(self):
             self._file.close()
 
+    def _names(self) -> Iterator[str]:
+        """The file's name, and the one that it states, the more reliable first."""
+        own = self.source.filename
+        if self._file.FORMAT == "cdf":  # its attributes are slow to reach
+            yield own
+        stem, suffix = os.path.splitext(own)
+        stated = self._stated_name.removesuffix(suffix)
+        names = [own] * (self._file.FORMAT != "cdf")
+        if stated:
+            # A name that was cut or added to may still match a rule, but for the wrong version.
+            usual = ".cdf" if self._file.FORMAT == "cdf" else ".nc"
+            names.insert(len(stem) == len(stated), stated + (suffix or usual))
+        yield from dict.fromkeys(names)
+
+    @cached_property
     def _stated_name(self) -> str:
         name = "File_Name" if self._file.FORMAT == "cdf" else "product_name"
         stated = self._file.member("/").attribute(name)

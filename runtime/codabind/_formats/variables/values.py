@@ -51,10 +51,15 @@ class Decoder:
 
     @property
     def result(self) -> str:
-        """The declared type, or its unsigned twin where the file says `_Unsigned`."""
-        result, stored = self.declared.result, self.encoding.dtype
-        is_twin = self.encoding.is_unsigned and result == stored.name.removeprefix("u")
-        return stored.name if is_twin else result
+        """The declared type, or its unsigned twin where the file says `_Unsigned`.
+
+        An index stays int64 where joining files has made it that.
+        """
+        result = self.declared.result
+        if self.declared.facts.index_into and self.variable.dtype == np.int64 and "int" in result:
+            return "int64"
+        is_twin = self.encoding.is_unsigned and self.encoding.dtype.name == f"u{result}"
+        return f"u{result}" if is_twin else result
 
     @property
     def has_limits_by_component(self) -> bool:
@@ -115,7 +120,8 @@ class Decoder:
         listed = self.declared.attributes
         scale, offset = self.encoding.term("scale_factor"), self.encoding.term("add_offset")
         denominator = 1.0
-        if self._is_unpacked() or variable.is_dimension:
+        may_be_scaled = self.declared.scaled or scale is not None or offset is not None
+        if not may_be_scaled or self._is_unpacked() or variable.is_dimension:
             return None
         if scale is None and "scale_factor" in listed:
             if declared is not None:
@@ -150,7 +156,7 @@ class Decoder:
             values = conversion(stored)
         else:
             values = stored if stored.dtype.kind == "f" else stored.astype(np.float64)
-        if missing is not None and missing.any():
+        if missing is not None:
             np.putmask(values, missing, np.nan)
         if conversion is not None and result == "float32":
             return values.astype(np.float32)
@@ -176,8 +182,8 @@ class Decoder:
         dtype, names = self.variable.dtype, self.variable.attribute_names
         if dtype.kind != "f" or "scale_factor" in names or "add_offset" in names:
             return False
-        same_type = dtype.newbyteorder("=") == self.declared.native
-        return not same_type or any(map(isnan, self.encoding.numbers("_FillValue")))
+        same_type = dtype.type is np.dtype(self.declared.native).type
+        return not same_type or any(map(isnan, self.encoding.stated("_FillValue")))
 
     def _has_lost_its_fill(self) -> bool:
         names = self.variable.store.CONVENTIONS.fills

@@ -198,14 +198,16 @@ class CompoundRecord(_Members):
 class CompoundArray(_Members, RowsOf[R_co]):
     """The values of an HDF5 compound type. Each member is a whole column."""
 
-    _file: CompoundStore
+    @property
+    def _records(self) -> CompoundStore:
+        return cast("CompoundStore", self._file)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self._file.shape
+        return self._records.shape
 
     def _select(self, key: Any) -> View:
-        picked = self._file.pick(key)
+        picked = self._records.pick(key)
         return cast("View", (type(self) if picked.shape else self.LAYOUT.view)(picked, self._path))
 
 

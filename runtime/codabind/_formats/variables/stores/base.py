@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 from math import prod
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
@@ -48,7 +49,7 @@ class Holder:
     def __init__(self, attributes: Mapping[str, NDArray[Any]]) -> None:
         self._attributes = attributes
 
-    @property
+    @cached_property
     def attribute_names(self) -> Collection[str]:
         return self._attributes.keys()
 
@@ -61,7 +62,7 @@ class Holder:
         values = self.stored_attribute(name)
         if values is None or values.size != 1:
             return values
-        return values.item() if values.dtype.kind == "U" else values.ravel()[0]
+        return values.item() if values.dtype.kind == "U" else values.flat[0]
 
     def attributes(self) -> dict[str, Any]:
         return {n: self.attribute(n) for n in self.attribute_names if n not in BOOKKEEPING}

@@ -85,7 +85,6 @@ class CdfVariable(Variable):
         blocks = records.blocks(self._descriptor.head_vxr)
         self.refuse_unbacked(sum(records.number(at, records.width) for _, _, at in blocks))
         stored = self.dtype.newbyteorder(self.store.byte_order)
-        values = np.empty((stop - start, prod(self._record)), self.dtype)
 
         def read(block: tuple[int, int, int], low: int, high: int) -> NDArray[Any]:
             first, end, place = block
@@ -93,6 +92,11 @@ class CdfVariable(Variable):
             data = records.block(place, self._method, *sizes)
             return np.asarray(data.view(stored).reshape(high - low, -1))
 
+        holding = [block for block in blocks if block[0] < stop and start < block[1]]
+        if len(holding) == 1 and holding[0][0] <= start < stop <= holding[0][1]:
+            values = read(holding[0], start, stop)
+            return self._shaped(values.astype(self.dtype, copy=not values.flags.writeable))
+        values = np.empty((stop - start, prod(self._record)), self.dtype)
         done, previous = 0, None
         for block in [*blocks, (max(stop, blocks[-1][1] if blocks else 0),) * 2 + (0,)]:
             first, end, _ = block
@@ -110,9 +114,12 @@ class CdfVariable(Variable):
             if low < high:
                 values[low - start : high - start] = read(block, low, high)
             done, previous = end, block
+        return self._shaped(values)
+
+    def _shaped(self, values: NDArray[Any]) -> NDArray[Any]:
         if self.store.is_row_major:
-            return values.reshape(stop - start, *self._record)
-        turned = values.reshape(stop - start, *self._record[::-1])
+            return values.reshape(len(values), *self._record)
+        turned = values.reshape(len(values), *self._record[::-1])
         return np.ascontiguousarray(turned.transpose(0, *range(len(self._record), 0, -1)))
 
     def _pad(self) -> Any:

@@ -90,7 +90,8 @@ def native_name(dtype: np.dtype[Any]) -> str | None:
     """What a definition calls a stored type; None if it cannot hold it."""
     if dtype.names is not None:
         return "compound"
-    if dtype.kind == "S" or (dtype.metadata or {}).get("vlen") in (str, bytes):
+    metadata: Any = dtype.metadata or {}  # where h5py marks text of varying length
+    if dtype.kind == "S" or any(metadata.get("vlen") is kind for kind in (str, bytes)):
         return "str"
     if dtype.kind == "f":
         return {2: "float32", 4: "float32", 8: "float64"}.get(dtype.itemsize)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 import re
+import weakref
 from contextlib import suppress
 from typing import Any
 
@@ -22,7 +23,6 @@ from codabind._formats.variables.stores.hdf5_dimensions import Scales
 from codabind._formats.variables.stores.hdf5_errors import Translated
 from codabind._formats.variables.stores.hdf5_variable import Hdf5Variable
 
-_OBJECTS_KEPT = 256
 # No chunk cache: it would be set up for each variable, and dropped after one read.
 _ACCESS = h5p.create(h5p.FILE_ACCESS)
 _ACCESS.set_cache(0, 0, 0, 0.0)
@@ -36,7 +36,9 @@ class Hdf5Store(Store):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._safe = {"/"}
-        self._open: dict[str, Hdf5Holder] = {}
+        self._groups: dict[str, Hdf5Holder] = {}
+        # HDF5 is faster when a variable is closed as soon as no one holds it.
+        self._variables: dict[str, weakref.ref[Hdf5Variable]] = {}
         self._scales = Scales()
         with Translated(self, None):
             self._id = _open_by_name(source) or h5py.File(SourceFile(source), "r").id
@@ -46,8 +48,10 @@ class Hdf5Store(Store):
         if not self.is_closed:
             with Translated(self, None):
                 self.is_closed = True
-                while self._open:  # an open object would keep the file open
-                    self._open.popitem()[1].id.close()
+                held = [*self._groups.values(), *(one() for one in [*self._variables.values()])]
+                self._groups, self._variables = {}, {}
+                for member in filter(None, held):  # an open object would keep the file open
+                    member.id.close()
                 self._id.close()
 
     def has(self, path: str) -> bool:
@@ -71,25 +75,22 @@ class Hdf5Store(Store):
         return True
 
     def member(self, path: str) -> Holder:
-        found = self._open.get(path)
-        if found is not None:
+        found = self._groups.get(path) or (path in self._variables and self._variables[path]())
+        if found:
             return found
         if not self.has(path):
             raise self.absent(path)
         with Translated(self, path):
             identifier = h5o.open(self._id, encode(path))
-            if isinstance(identifier, h5d.DatasetID):
-                found = Hdf5Variable(self, path, identifier, self._scales)
-            else:
-                found = Hdf5Holder(self, path, identifier)
-        if isinstance(found, Hdf5Variable) and found.is_dimension:
+            if type(identifier) is not h5d.DatasetID:
+                return self._groups.setdefault(path, Hdf5Holder(self, path, identifier))
+            variable = Hdf5Variable(self, path, identifier, self._scales)
+        if variable.is_dimension:
             group, _, name = path.rpartition("/")
             if self.has(namesake := join(group, NON_COORDINATE + name)):
                 return self.member(namesake)
-        if len(self._open) >= _OBJECTS_KEPT:
-            self._open = {}
-        self._open[path] = found
-        return found
+        self._variables[path] = weakref.ref(variable)
+        return variable
 
     def names(self, group: str) -> list[str]:
         return self._listed(group, h5.INDEX_NAME)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from functools import cached_property
 from math import prod
 from typing import Any
 
@@ -41,16 +42,13 @@ class Hdf5Holder(Holder):
 
     def __init__(self, store: Store, path: str, identifier: Any) -> None:
         self.store, self.path, self.id = store, path, identifier
-        self._names: dict[str, bytes] | None = None
 
-    @property
+    @cached_property
     def attribute_names(self) -> Collection[str]:
-        if self._names is None:
-            names: list[bytes] = []
-            with Translated(self.store, self.path):
-                h5a.iterate(self.id, names.append)
-            self._names = {decode(name): name for name in names}
-        return self._names
+        names: list[bytes] = []
+        with Translated(self.store, self.path):
+            h5a.iterate(self.id, names.append)
+        return decode(b"\0".join(names)).split("\0") if names else []
 
     def stored_attribute(self, name: str) -> NDArray[Any] | None:
         with Translated(self.store, f"{self.path}@{name}"):
@@ -92,4 +90,6 @@ class Hdf5Holder(Holder):
         return super().attribute(name)
 
     def _exists(self, name: str) -> bool:
-        return h5a.exists(self.id, encode(name)) if self._names is None else name in self._names
+        """Listing them all would be slow for a group that has hundreds."""
+        listed = self.__dict__.get("attribute_names")
+        return bool(h5a.exists(self.id, encode(name)) if listed is None else name in listed)

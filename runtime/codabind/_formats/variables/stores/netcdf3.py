@@ -5,6 +5,7 @@ The header is read here, since no library reads all three from any source withou
 
 from __future__ import annotations
 
+from collections.abc import Iterator, KeysView, Mapping
 from math import prod
 from typing import Any
 
@@ -57,6 +58,10 @@ class Netcdf3Variable(Variable):
             raise self.store.error(self.path, cause, TruncatedError)
         if size > max(source.size, 1 << 60):
             raise self.error(f"each of its records claims {size} bytes")
+        shape = (stop - start, *self.shape[1:]) if self.shape else ()
+        if stride == size and 0 < (stop - start) * size <= _BLOCK:
+            data = source.array(self.begin + start * size, (stop - start) * size)
+            return data.view(self._stored).astype(self.dtype).reshape(shape)
         values = np.empty((stop - start, size // self.dtype.itemsize), self.dtype)
         step = 1 if stride - size > _WORTH_SKIPPING else max(1, _BLOCK // stride)
         for first in range(start, stop, step):
@@ -65,7 +70,7 @@ class Netcdf3Variable(Variable):
             strides = (stride if count > 1 else size, self.dtype.itemsize)
             block = np.ndarray((count, values.shape[1]), self._stored, data, 0, strides)
             values[first - start : first - start + count] = block
-        return values.reshape((stop - start, *self.shape[1:]) if self.shape else ())
+        return values.reshape(shape)
 
 
 class Netcdf3Store(FlatStore):
@@ -111,6 +116,28 @@ class Netcdf3Store(FlatStore):
         return records
 
 
+class _Attributes(Mapping[str, NDArray[Any]]):
+    """Decoded when they are asked for."""
+
+    def __init__(self) -> None:
+        self.stored: dict[str, tuple[np.dtype[Any], bytes]] = {}
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        dtype, data = self.stored[name]
+        if dtype.kind == "S":
+            return np.array(trimmed(data))
+        return np.frombuffer(data, dtype).astype(dtype.type)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.stored)
+
+    def __len__(self) -> int:
+        return len(self.stored)
+
+    def keys(self) -> KeysView[str]:
+        return self.stored.keys()
+
+
 class _Header:
     """Reads on, item by item. No count is believed beyond what the file's size can hold."""
 
@@ -137,7 +164,9 @@ class _Header:
         return name
 
     def dtype(self) -> np.dtype[Any]:
-        code = int.from_bytes(self._take(4))
+        return self._dtype(int.from_bytes(self._take(4)))
+
+    def _dtype(self, code: int) -> np.dtype[Any]:
         if not 1 <= code <= self._type_count:
             raise self.damaged(f"{code} is no data type")
         return _TYPES[code]
@@ -148,15 +177,15 @@ class _Header:
             raise self.damaged(f"a list starts with the tag {found}, not {tag}")
         return range(count)
 
-    def attributes(self) -> dict[str, NDArray[Any]]:
-        found = {}
+    def attributes(self) -> _Attributes:
+        """Most of a header is these, so each takes as few steps as it can."""
+        found, take, width = _Attributes(), self._take, self._count_size
         for _ in self.items(_ATTRIBUTES):
-            name, dtype = self.name(), self.dtype()
-            data = self._take(self.count() * dtype.itemsize)
-            if dtype.kind == "S":
-                found[name] = np.array(trimmed(data))
-            else:
-                found[name] = np.frombuffer(data, dtype).astype(dtype.newbyteorder("="))
+            length = int.from_bytes(take(width))
+            head = take(length + -length % 4 + 4 + width)
+            dtype = self._dtype(int.from_bytes(head[-4 - width : -width]))
+            data = take(int.from_bytes(head[-width:]) * dtype.itemsize)
+            found.stored[readable(head[:length])] = dtype, data
         return found
 
     def damaged(self, cause: str) -> FormatError:
