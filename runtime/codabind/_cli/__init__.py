@@ -16,6 +16,7 @@ from codabind._cli.definitions import add, diff, generate
 from codabind._cli.describe import info, list_
 from codabind._cli.dump import dump
 from codabind._cli.find import find
+from codabind._cli.infer import infer
 from codabind._cli.plot import plot
 from codabind._cli.shared import complain
 from codabind._core.errors import ArgumentError, CodabindError
@@ -69,5 +70,18 @@ def main() -> None:
     """
 
 
-for _command in (info, list_, find, dump, check, compare, convert, plot, add, generate, diff):
+for _command in (
+    info,
+    list_,
+    find,
+    dump,
+    check,
+    compare,
+    convert,
+    plot,
+    add,
+    generate,
+    infer,
+    diff,
+):
     main.add_command(_command)

@@ -39,6 +39,13 @@ def _generator_options(command: Callable[..., None]) -> Callable[..., None]:
             multiple=True,
             help="A TOML file of further facts, applied after the shipped ones; repeatable.",
         ),
+        click.option(
+            "--sample",
+            "samples",
+            metavar="FILE",
+            multiple=True,
+            help="A file whose variables fill in the definition that only detects it; repeatable.",
+        ),
         click.option("--strict", is_flag=True, help="Fail if any definition is not supported."),
         click.option("-v", "--verbose", is_flag=True, help="Name each definition that is skipped."),
     )
@@ -96,7 +103,8 @@ def generate(
 ) -> None:
     """Write a package of typed bindings.
 
-    Each source is a .codadef archive, a folder of definitions or pages, or one page.
+    Each source is a .codadef archive, a folder of definitions or pages, one page, or a
+    sample HDF5, netCDF or CDF file.
 
     \b
     Examples:
@@ -149,6 +157,8 @@ def _wheels(
 
 
 def _report(name: str, done: Generation, state: str, verbose: bool) -> None:
+    for warning in done.warnings:
+        shared.complain(warning, "warning")
     if verbose:
         for definition, reason in done.skipped:
             shared.complain(f"{definition}: {reason}", "skipped")
