@@ -14,7 +14,7 @@ from codabind_codegen.expressions.tree import Expr
 from codabind_codegen.frontends.sources import load
 from codabind_codegen.layout.scope import root_record
 from codabind_codegen.meaning import SIZES
-from codabind_codegen.outline import FROM_THE_FILE, Entry, outline
+from codabind_codegen.outline import FROM_THE_FILE, Entry, outline, without_facts
 from codabind_codegen.supplements.apply import supplemented
 
 Definition = model.Product | model.Type
@@ -100,9 +100,11 @@ def _is_subject(item: Definition, path: str, page: model.ProductClass) -> bool:
 
 def _compare(old: Definition, new: Definition, prefix: str) -> Iterator[Change]:
     roots = [root_record(item) if isinstance(item, model.Product) else item for item in (old, new)]
-    yield from _fields(outline(roots[0]), outline(roots[1]), prefix)
+    has_sample = any(isinstance(item, model.Product) and item.is_inferred for item in (old, new))
+    before, after = (without_facts(outline(r)) if has_sample else outline(r) for r in roots)
+    yield from _fields(before, after, prefix)
     if isinstance(old, model.Product) and isinstance(new, model.Product):
-        if old.rules != new.rules and not (old.is_inferred or new.is_inferred):
+        if old.rules != new.rules and not has_sample:
             same_product = old.name == new.name
             detail = f"{_rules(old.rules)} -> {_rules(new.rules)}"
             yield Change(

@@ -51,6 +51,20 @@ def outline(type_: model.Type) -> dict[str, Entry]:
     return entries | ({} if type_.format in model.STORED_FORMATS else _attributes(type_))
 
 
+def without_facts(entries: Mapping[str, Entry]) -> dict[str, Entry]:
+    """Only what a sample file could state too, for comparing with one."""
+    return {
+        name: attrs.evolve(
+            entry,
+            meaning=Meaning(former_names=entry.meaning.former_names),
+            time_scale=None if entry.meaning.time_scale else entry.time_scale,
+            flags={flag.word.lower(): FROM_THE_FILE for flag in entry.meaning.flags},
+            children=without_facts(entry.children),
+        )
+        for name, entry in entries.items()
+    }
+
+
 def _python_names(fields: Sequence[model.Field], format_: str) -> dict[str, str]:
     spelling = names.split_words if format_ == "xml" else str
     return names.field_names([field.name for field in fields], spelling)
@@ -185,5 +199,6 @@ def _scaling(leaf: model.Type, is_variable: bool) -> Words:
         top, bottom = conversion.numerator, conversion.denominator
         words.append(f"times {top / bottom:.15g}" if is_variable else f"times {top!r}/{bottom!r}")
         words += [f"plus {conversion.offset!r}"] * bool(conversion.offset)
-        words += [f"NaN at {conversion.invalid!r}"] * (conversion.invalid is not None)
+        if (invalid := conversion.invalid) is not None:  # definitions round a variable's
+            words.append(f"NaN at {invalid:.6g}" if is_variable else f"NaN at {invalid!r}")
     return tuple(words)

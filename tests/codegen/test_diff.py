@@ -155,3 +155,13 @@ def test_self_describing_formats(tmp_path, format_, old, new, expected):
         for n, root in enumerate((old, new))
     ]
     assert [(c.path, c.kind, c.effect) for c in codabind_codegen.diff(*paths)] == expected
+
+
+def test_a_sample_is_not_blamed_for_lacking_a_supplement(sar):
+    changes = codabind_codegen.diff(SPEC / "cryosat/SIR_SAR_2__v3.txt", sar)
+    assert {change.path for change in changes if change.changes_values} == {
+        "radar_freeboard_20_ku",
+        "wind_speed_alt_01_ku",
+        "time_20_ku",
+        "time_cor_01",
+    }
