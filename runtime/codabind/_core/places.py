@@ -106,7 +106,7 @@ def row_times(data: DataSet, dim: str, shape: Shape) -> NDArray[np.datetime64] |
     if stated:
         best = max(stated, key=lambda column: len(column.shape))
     elif times := [c for c in fitting(data.columns) if c.dtype == DATETIME and not c.ragged]:
-        best = min(times, key=lambda column: (column.name != dim, len(column.shape)))
+        best = min(times, key=lambda c: (c.name != dim, not _has_scale(c), len(c.shape)))
     else:
         return None
     read = data.read(attrs.evolve(best, in_utc=True))
@@ -131,6 +131,10 @@ def _with_role(data: DataSet, role: str) -> list[Column]:
     """The file is asked about these alone."""
     found = (data.find(name) for name, m in data.members().items() if m.facts.role == role)
     return [column for column in found if column and column.dims and not column.ragged]
+
+
+def _has_scale(column: Column) -> bool:
+    return column.attributes.get("time_scale") in ("TAI", "UTC")
 
 
 def _finest(data: DataSet, dim: str, shape: Shape) -> Position | None:
