@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import attrs
 
+from codabind._core.cut import BoxLike, Cut, TimeLike
+from codabind._core.table import Table
 from codabind._core.view import View
 
 if TYPE_CHECKING:
     import pandas
     import pyarrow
     import xarray
-
-    from codabind._core.cut import BoxLike, TimeLike
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -44,9 +44,10 @@ class Exportable(View):
         `rows` names an array in the records, whose items then are the rows. `bbox` (west, south,
         east, north), `start` and `end` (UTC) keep only the rows within them.
         """
-        from codabind._adapters.tables import table_of, to_pandas
+        from codabind._adapters.tables import to_pandas
 
-        return to_pandas(table_of(self, group, fields, rows, bbox, start, end))
+        cut = Cut.parse(bbox, start, end)
+        return to_pandas(Table(self._data_set(group).briefly(), fields, rows, cut))
 
     def to_arrow(
         self,
@@ -59,9 +60,10 @@ class Exportable(View):
         end: TimeLike | None = None,
     ) -> pyarrow.Table:
         """The table of `to_pandas`, in Arrow. Without `fields`, its metadata hold the headers."""
-        from codabind._adapters.tables import header_metadata, table_of, to_arrow
+        from codabind._adapters.tables import header_metadata, to_arrow
 
-        table = table_of(self, group, fields, rows, bbox, start, end)
+        cut = Cut.parse(bbox, start, end)
+        table = Table(self._data_set(group), fields, rows, cut)
         arrow = to_arrow(table)
         return arrow if fields else arrow.replace_schema_metadata(header_metadata(table.data))
 

@@ -3,38 +3,23 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from codabind._core import ragged
-from codabind._core.cut import BoxLike, Cut, TimeLike
-from codabind._core.dataset import DataSet
+from codabind._core.dataset import BRIEF, DataSet
 from codabind._core.extras import require_extra
 from codabind._core.plain import for_json
 from codabind._core.table import Part, Table
-from codabind._core.view import View
+from codabind._core.table_rows import inner_labels
 
 if TYPE_CHECKING:
     import pandas
     import pyarrow
 
 HEADER_KEY = "codabind.header"
-
-
-def table_of(
-    view: View,
-    group: str | None,
-    fields: Sequence[str] | None,
-    rows: str | None,
-    bbox: BoxLike | None,
-    start: TimeLike | None,
-    end: TimeLike | None,
-) -> Table:
-    cut = Cut.parse(bbox, start, end)
-    return Table(view._data_set(group), fields, rows, cut)
 
 
 def to_pandas(table: Table, records: slice | None = None) -> pandas.DataFrame:
@@ -48,7 +33,7 @@ def frame_of(parts: list[Part], arrays: dict[str, Any]) -> pandas.DataFrame:
     import pandas
 
     frame = pandas.DataFrame(arrays, copy=False)
-    for key in ("units", "time_scale", "fill_value"):
+    for key in BRIEF:
         frame.attrs[key] = {
             part.name: np.asarray(part.column.attributes[key]).tolist()
             for part in parts
@@ -83,19 +68,27 @@ def to_arrow(table: Table, records: slice | None = None) -> pyarrow.Table:
     if isinstance(table, DataSet):
         table, records = Table(table, records), None
     schema, arrays = [], []
+    notes = {column.name: _as_text(column.attributes) for column in table.columns}
     for part in table.read(records):
         arrays.append(for_arrow(part))
-        attributes = part.column.attributes
-        metadata = {key: " ".join(map(str, np.ravel(value))) for key, value in attributes.items()}
-        schema.append(pyarrow.field(part.name, arrays[-1].type, metadata=metadata))
+        schema.append(pyarrow.field(part.name, arrays[-1].type, metadata=notes[part.column.name]))
     return pyarrow.Table.from_arrays(arrays, schema=pyarrow.schema(schema))
 
 
+def _as_text(attributes: dict[str, Any]) -> dict[str, str]:
+    return {
+        key: value if isinstance(value, str) else " ".join(map(str, np.ravel(value)))
+        for key, value in attributes.items()
+    }
+
+
 def header_metadata(data: DataSet) -> dict[str, str]:
-    """For an Arrow schema: the headers, their arrays, and what else lies along no dimension."""
-    apart = [*data.header_columns(), *(column for column in data.columns if not column.dims)]
+    """For an Arrow schema: the headers, their arrays, and the values that belong to no row."""
+    labels = inner_labels(data)
+    apart = data.header_columns() + [c for c in data.columns if not c.dims or c.name in labels]
     header = data.attributes() | {column.name: data.read(column) for column in apart}
-    return {HEADER_KEY: json.dumps({name: for_json(value) for name, value in header.items()})}
+    plain = {name: for_json(value, keep_infinite=True) for name, value in header.items()}
+    return {HEADER_KEY: json.dumps(plain)}
 
 
 def for_arrow(part: Part) -> Any:

@@ -83,7 +83,7 @@ def dump(
         view = opened._as_found()
         if format_ == "csv" or rows or cut:
             group, fields = shared.split_group(view, group, fields)
-            table = Table(view._data_set(group), fields, rows, cut)
+            table = Table(view._data_set(group).briefly(), fields, rows, cut)
             if format_ == "csv":
                 _print_csv(table, records)
                 return
@@ -164,9 +164,9 @@ def _in_data_set(view: View, group: str | None, path: list[str]) -> list[str]:
     if len(path) > 1 and len(found.path) > len(_split(found.name)):  # another kind in a union
         return _split(found.name) + path
     column = view._data_set(group).column(".".join(path))
-    suffix = column.name.removeprefix("_".join(column.path))
     *owners, name = column.path if column.in_header else found.path + column.path
-    return [*owners, name + suffix * (suffix in ("_utc", "_datetime"))]
+    forms = (f"{name}_utc", f"{name}_datetime")
+    return [*owners, next((form for form in forms if column.name.endswith(form)), name)]
 
 
 def _tree(value: Any, paths: list[list[str]], records: slice | None) -> Any:

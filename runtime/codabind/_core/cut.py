@@ -77,8 +77,8 @@ class Cut(NamedTuple):
         if self.misses(product):
             return False
         judged = False
-        for name in product._data_set_names() or [None]:
-            data = product._data_set(name)
+        for name in product._all_data_set_names() or [None]:
+            data = product._data_set("/" if name == "" else name).briefly()
             for dim, length in row_dimensions(data).items():
                 if (kept := self.try_rows(data, dim, (length,))) is not None:
                     judged = True
@@ -107,10 +107,12 @@ class Cut(NamedTuple):
 
         A record that has only the times or positions of its samples is in if one of them is.
         """
-        finer = [position.shape for position in positions(data) if position.dim == dim]
-        finer += [c.shape for c in data.columns if c.dtype == DATETIME and c.dims[:1] == (dim,)]
-        for one in dict.fromkeys([shape, *(one for one in finer if one[: len(shape)] == shape)]):
-            if (kept := self._exactly(data, dim, one)) is not None:
+        if (kept := self._exactly(data, dim, shape)) is not None:
+            return kept
+        shapes = [position.shape for position in positions(data, dim)]
+        shapes += [c.shape for c in data.columns if c.dtype == DATETIME and c.dims[:1] == (dim,)]
+        for finer in dict.fromkeys(one for one in shapes if one[: len(shape)] == shape != one):
+            if (kept := self._exactly(data, dim, finer)) is not None:
                 return np.asarray(kept.any(axis=tuple(range(len(shape), kept.ndim))))
         return None
 

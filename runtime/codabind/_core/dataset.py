@@ -172,6 +172,12 @@ class DataSet:
         most = max(ragged.flatten(c, len(column.ragged), column.dtype).values.size for c in cells)
         return each * most + _TEXT_BYTES * count
 
+    def lengths(self, column: Column) -> list[NDArray[np.int64]]:
+        """Of a ragged column, as `ragged.flatten` gives them, without holding its values."""
+        blocks = (self.read(column, (rows,)) for rows in self.blocks([column]))
+        found = [ragged.flatten(b, len(column.ragged), column.dtype).lengths for b in blocks]
+        return [ragged.joined(level) for level in zip(*found, strict=True)]
+
     def stacked(self, column: Column) -> Column:
         """A ragged column as a regular one, if all its lengths agree. This reads it."""
         if not column.ragged:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from codabind._core import ragged, record_sets
 from codabind._core.dataset import DATETIME, POSITION_UNITS, Column, DataSet, described, time_span
-from codabind._core.errors import ArgumentError, CodabindError, FormatError
+from codabind._core.errors import CodabindError, FormatError
 from codabind._core.flags import legend
 from codabind._core.members import Member
 from codabind._core.record_values import Steps, declared, dtype_of, leaves, pick, with_full_times
@@ -40,9 +40,9 @@ class Tabular(View):
         """Whether the file was opened with `mask=True`."""
         return False
 
-    def _as_rows(self) -> Rows:
-        """One record as an array of one."""
-        raise ArgumentError(f"{type(self).__name__} has no arrays to tabulate: use to_dict()")
+    def _lengths(self, name: str) -> NDArray[np.int64] | None:
+        """For each record, the length of a field's one ragged axis, if that is known unread."""
+        return None
 
 
 class RecordDataSet(DataSet):
@@ -78,6 +78,25 @@ class RecordDataSet(DataSet):
             dims = (RECORD, *self._axes(steps)) if self._is_one_row else self._axes(steps, RECORD)
             length = 0 if sample is None else len(sample)
         return None if sample is None else self._column(name, steps, dims, sample, length)
+
+    def _named(self, name: str) -> Column | None:
+        """The end of a long path will do, if it ends no other."""
+        if column := super()._named(name):
+            return column
+        ends = [
+            n for n, steps in self._fields.items() if record_sets.dotted(steps).endswith(f".{name}")
+        ]
+        column = self.find(ends[0]) if len(ends) == 1 else None
+        return column and attrs.evolve(column, name=name.replace(".", "_"))
+
+    def lengths(self, column: Column) -> list[NDArray[np.int64]]:
+        steps = self._paths.get(column.path) if not column.in_header else None
+        if steps and len(column.ragged) == 1 and not column.optional:
+            owner = record_sets.follow(self._records, steps[:-1])
+            counts = owner._lengths(steps[-1].name) if isinstance(owner, Tabular) else None
+            if counts is not None and counts.shape == column.shape:
+                return [counts.reshape(-1)]
+        return super().lengths(column)
 
     def attributes(self) -> dict[str, Any]:
         values = {}
@@ -222,11 +241,12 @@ def contents(view: View, faults: list[CodabindError]) -> Iterator[tuple[str, str
         yield "data sets", "none: dump shows its fields"
     held = view._data_set_names()
     for name in dict.fromkeys([*map(record_sets.dotted, record_sets.offered(view)), *held]):
+        label = record_sets.short_name(view, name)
         try:
-            yield name, _summary(view, name) if name in held else "not in this file"
+            yield label, _summary(view, name) if name in held else "not in this file"
         except FormatError as error:
             faults.append(error)
-            yield name, "cannot be read"
+            yield label, "cannot be read"
 
 
 def _summary(view: View, name: str) -> str:

@@ -14,7 +14,8 @@ from codabind._core.openable import Openable
 from codabind._core.record_values import Steps, declared, leaves
 from codabind._core.view import Partial, Rows, View
 
-# What the descriptors of the Envisat family of formats hold, whichever mission uses them.
+# Descriptors in the Envisat and Earth Explorer families of formats, whichever mission uses them.
+_DESCRIPTOR = "data_set_descriptor"
 _DESCRIPTOR_FIELDS = ("ds_name", "ds_offset", "ds_size")
 
 
@@ -45,7 +46,7 @@ def offered(view: View) -> list[Steps]:
 
 def is_auxiliary(member: Member) -> bool:
     """Whether an array holds comments or descriptors rather than data."""
-    if member.facts.role == "descriptor":
+    if member.facts.role == "descriptor" or member.name == _DESCRIPTOR:
         return True
     if member.nested and all(name in member.nested.index for name in _DESCRIPTOR_FIELDS):
         return True
@@ -74,8 +75,19 @@ def follow(view: View, steps: Steps) -> Any:
     """The value at the end of some records; None if one of them is absent."""
     value: Any = view
     for member in steps:
-        value = None if value is None else value._get(member.name)
+        value = value._get(member.name) if isinstance(value, View) else None
     return value
+
+
+def short_name(view: View, name: str) -> str:
+    """As little of the end of a long path as names that data set alone."""
+    steps, names = name.split("."), [dotted(other) for other in offered(view)]
+    for count in range(1, len(steps) if len(steps) > 2 and name in names else 0):
+        end = ".".join(steps[-count:])
+        is_alone = sum(other.endswith(f".{end}") for other in names) == 1
+        if is_alone and steps[-count] not in view.LAYOUT.index:
+            return end
+    return name
 
 
 def through_unions(layout: Container[Member], path: list[str]) -> list[str]:
@@ -103,7 +115,7 @@ def resolve(view: View, group: str | None) -> Found:
         if len(matches) > 1:
             raise ArgumentError(f"the group {group} could be {' or '.join(matches)}")
         if not matches and sets:
-            raise no_such("group", group, [dotted(steps) for steps in sets])
+            raise no_such("group", group, [short_name(view, dotted(steps)) for steps in sets])
         path = matches[0] if matches else path
     return _descend(view, path)
 
@@ -116,7 +128,7 @@ def _default(view: View, sets: list[Steps]) -> Steps:
     filled = [steps for steps in sets if _is_filled(view, steps)]
     if len(filled) == 1:
         return filled[0]
-    names = ", ".join(map(dotted, filled or sets))
+    names = ", ".join(short_name(view, dotted(steps)) for steps in filled or sets)
     raise ArgumentError(f"{type(view).__name__} has several data sets: choose a group from {names}")
 
 

@@ -128,7 +128,10 @@ class Table:
 
     def _all_columns(self) -> list[Column]:
         """Those along the rows, and those that an index brings there."""
-        columns = [column for column in self.data.columns if column.dims or not self._axes]
+        labels = table_rows.inner_labels(self.data)
+        columns = [
+            c for c in self.data.columns if (c.dims or not self._axes) and c.name not in labels
+        ]
         apart = {
             column.dims[0]: column.shape[0]
             for column in columns
@@ -192,7 +195,9 @@ class Table:
 
     @property
     def _knows_utc(self) -> bool:
-        along = (c for c in self.data.columns if c.dims[:1] == self._axes[:1] and c.dims)
+        data = self.data
+        times = (data.find(name) for name, member in data.members().items() if member.clock)
+        along = (c for c in times if c and c.dims and c.dims[:1] == self._axes[:1])
         return any(column.attributes.get("time_scale") in ("TAI", "UTC") for column in along)
 
     def _time_column(self) -> Column:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,7 +17,8 @@ from codabind._core.places import positions
 
 def row_dimension(data: DataSet, columns: Sequence[Column], named: bool) -> str | None:
     """None if all are single values. `named` says that a user chose the columns."""
-    lengths = {column.dims[0]: column.shape[0] for column in columns if column.dims}
+    labels = set() if named else inner_labels(data)
+    lengths = {c.dims[0]: c.shape[0] for c in columns if c.dims and c.name not in labels}
     if data.dimension and not any(column.in_header for column in columns):
         choices = [data.dimension]
     elif len(lengths) < 2:
@@ -31,6 +33,17 @@ def row_dimension(data: DataSet, columns: Sequence[Column], named: bool) -> str 
     problem = "these fields lie along" if named else "choose a group from"
     names = dict.fromkeys([*choices[: bool(data.dimension)], *lengths])
     raise ArgumentError(f"a table has one dimension: {problem} {', '.join(names)}")
+
+
+def inner_labels(data: DataSet) -> set[str]:
+    """The columns that only label an inner axis of others, such as the three of space."""
+    inner = {dim for c in data.columns for dim in c.dims[1:] if dim != c.dims[0]}
+    along = Counter(column.dims[0] for column in data.columns if column.dims)
+    return {
+        c.name
+        for c in data.columns
+        if len(c.dims) == 1 and c.dims[0] in inner and along[c.dims[0]] == 1
+    }
 
 
 def index_to(data: DataSet, dim: str, slower: str, length: int) -> Column | None:

@@ -120,7 +120,7 @@ class _Reader:
             ) as product:
                 if self.empty and self.cut is not None and self.cut.misses(product):
                     return None
-                data = product._data_set(self.group)
+                data = product._data_set(self.group).briefly()
                 table = Table(data, self.fields, self.rows, self.cut, stack=False)
                 if self.empty:
                     return joined_tables.conformed(table.read(), self.empty, name)
