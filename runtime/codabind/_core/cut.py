@@ -76,15 +76,16 @@ class Cut(NamedTuple):
         """
         if self.misses(product):
             return False
-        judged = False
+        verdicts: list[bool] = []
         for name in product._all_data_set_names() or [None]:
             data = product._data_set("/" if name == "" else name).briefly()
             for dim, length in row_dimensions(data).items():
-                if (kept := self.try_rows(data, dim, (length,))) is not None:
-                    judged = True
-                    if kept.any():
-                        return True
-        if judged or self.box is not None:
+                shapes = [(length,), *(position.shape for position in positions(data, dim)[:1])]
+                tried = (self.try_rows(data, dim, shape) for shape in dict.fromkeys(shapes))
+                verdicts += [bool(kept.any()) for kept in tried if kept is not None]
+                if any(verdicts):
+                    return True
+        if verdicts or self.box is not None:
             return False
         first, last = header_span(product)
         if first is None or last is None:

@@ -48,7 +48,7 @@ class _Selected(DataSet):
     def __init__(self, whole: DataSet, kept: dict[str, Mask]) -> None:
         self._whole, self._kept = whole, kept
         self._rows = {dim: np.flatnonzero(rows) for dim, rows in kept.items()}
-        self.name, self.dimension = whole.name, whole.dimension
+        self.name, self.dimension, self.nested_rows = whole.name, whole.dimension, whole.nested_rows
 
     def members(self) -> Mapping[str, Member]:
         return self._whole.members()

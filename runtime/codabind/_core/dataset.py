@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from math import prod
+from math import inf, prod
 from typing import Any
 
 import attrs
@@ -20,6 +20,7 @@ FILE_COLUMN = "source_file"
 POSITION_UNITS = ("degrees_north", "degrees_east")
 BRIEF = ("units", "time_scale", "fill_value")
 BLOCK_BYTES = 32 << 20
+_FEW = 8
 _TEXT_BYTES = 128  # a guess at one string, as Python holds it
 _MOST_COLUMNS = 20_000
 
@@ -71,6 +72,8 @@ class DataSet:
     """The group that gives this data set again."""
     dimension: str | None = None
     """What the rows of a table run along, where that is clear."""
+    nested_rows: str | None = None
+    """The array in the records whose items are the rows of a table, unless a user names another."""
 
     def members(self) -> Mapping[str, Member]:
         """By flat name, all that may be a column, along any dimension. This reads nothing."""
@@ -162,15 +165,17 @@ class DataSet:
         return (slice(at, min(at + step, length)) for at in range(0, max(1, length), step))
 
     def row_bytes(self, column: Column) -> int:
-        """The memory that one row takes. For a ragged column, the most among a few rows."""
+        """The memory that one row takes. For a ragged column, the mean of a few rows."""
         each = _TEXT_BYTES if column.dtype.kind in "UO" else column.dtype.itemsize
         count = prod(column.shape[1:])
         if not column.ragged or not column.shape[0]:
             return each * count
-        rows = set(np.linspace(0, column.shape[0] - 1, 5).astype(int).tolist())
-        cells = (self.read(column, (slice(row, row + 1),)) for row in rows)
-        most = max(ragged.flatten(c, len(column.ragged), column.dtype).values.size for c in cells)
-        return each * most + _TEXT_BYTES * count
+        few = self._few_rows(column)
+        size = ragged.flatten(few, len(column.ragged), column.dtype).values.size
+        return each * -(-size // len(few)) + _TEXT_BYTES * count
+
+    def _few_rows(self, column: Column) -> NDArray[Any]:
+        return self.read(column, (spread_over(column.shape[0]),))
 
     def lengths(self, column: Column) -> list[NDArray[np.int64]]:
         """Of a ragged column, as `ragged.flatten` gives them, without holding its values."""
@@ -178,16 +183,17 @@ class DataSet:
         found = [ragged.flatten(b, len(column.ragged), column.dtype).lengths for b in blocks]
         return [ragged.joined(level) for level in zip(*found, strict=True)]
 
-    def stacked(self, column: Column) -> Column:
-        """A ragged column as a regular one, if all its lengths agree. This reads it."""
+    def stacked(self, column: Column, most: float = inf) -> Column:
+        """A ragged column as a regular one, if its cells are alike and hold at most so much."""
         if not column.ragged:
             return column
-        shapes: set[tuple[int, ...]] = set()
-        for rows in self.blocks([column], BLOCK_BYTES // 8):
-            found = ragged.shapes(self.read(column, (rows,)), len(column.ragged), column.dtype)
-            if found is None or len(shapes := shapes | found) > 1:
-                return column
-        if not shapes or 0 in (shape := shapes.pop()):
+        depth = len(column.ragged)
+        shapes = ragged.shapes(self._few_rows(column), depth, column.dtype)
+        if shapes is None or not all(0 < prod(shape) <= most for shape in shapes):
+            return column
+        if column.shape[0] > _FEW:
+            shapes = ragged.shapes_by(self.lengths(column))
+        if not shapes or not 0 < prod(shape := shapes.pop()) <= most:
             return column
         dims = column.dims + column.ragged
         return attrs.evolve(column, dims=dims, shape=column.shape + shape, ragged=())
@@ -228,6 +234,11 @@ class DataSet:
                     yield f"{name}_imag", part.imag, column.attributes
                 else:
                     yield name, part, column.attributes
+
+
+def spread_over(length: int) -> slice:
+    """A few rows from all over."""
+    return slice(0, length, max(1, -(-length // _FEW)))
 
 
 def time_span(data: DataSet, dim: str | None) -> str:

@@ -93,10 +93,14 @@ def as_cells(values: NDArray[Any]) -> NDArray[Any]:
 
 def shapes(cells: NDArray[Any], depth: int, dtype: np.dtype[Any]) -> set[tuple[int, ...]] | None:
     """The one shape of all cells; no shape if none is present, and None if they differ."""
-    present = cells.reshape(-1)[~np.ma.getmaskarray(cells).reshape(-1)]
-    if not present.size:
+    return shapes_by(flatten(cells, depth, dtype).lengths)
+
+
+def shapes_by(lengths: list[NDArray[np.int64]]) -> set[tuple[int, ...]] | None:
+    """`shapes`, from the lengths that `flatten` gives."""
+    lengths = [np.ma.compressed(lengths[0]), *lengths[1:]]
+    if not lengths[0].size:
         return set()
-    lengths = flatten(present, depth, dtype).lengths
     if any(np.ma.is_masked(found) or (found != found[:1]).any() for found in lengths):
         return None
     return {tuple(int(found[0]) if found.size else 0 for found in lengths)}

@@ -12,7 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codabind._core import ragged, record_sets
-from codabind._core.dataset import DATETIME, POSITION_UNITS, Column, DataSet, described, time_span
+from codabind._core.dataset import (
+    DATETIME,
+    POSITION_UNITS,
+    Column,
+    DataSet,
+    described,
+    spread_over,
+    time_span,
+)
 from codabind._core.errors import CodabindError, FormatError
 from codabind._core.flags import legend
 from codabind._core.members import Member
@@ -165,6 +173,16 @@ class RecordDataSet(DataSet):
     @cached_property
     def _first(self) -> Any:
         return self._records[:1] if isinstance(self._records, Rows) else None
+
+    @cached_property
+    def _few(self) -> Any:
+        records = self._records
+        return records[spread_over(len(records))] if isinstance(records, Rows) else None
+
+    def _few_rows(self, column: Column) -> NDArray[Any]:
+        if self._few is None or column.in_header:
+            return super()._few_rows(column)
+        return self._values(self._few, column)
 
     def _sample(self, records: Rows, steps: Steps) -> NDArray[Any] | None:
         """The field of a few records, which tells its type and the lengths that they share."""

@@ -50,6 +50,7 @@ class Table:
         stack: bool = True,
     ) -> None:
         names = list(dict.fromkeys([fields] if isinstance(fields, str) else fields or ()))
+        rows = rows or data.nested_rows
         self.data = data = data.with_shared_dims() if rows else data
         self.is_whole = not names
         self._cut = cut
@@ -167,10 +168,11 @@ class Table:
         return indices
 
     def _stacked(self, column: Column) -> Column:
-        if not column.ragged or self.data.row_bytes(column) > 64 * _WIDE:
+        if self._shared(column) > len(column.dims):  # its items are the rows
             return column
-        stacked = self.data.stacked(column)
-        return stacked if prod(stacked.shape[max(1, self._shared(column)) :]) <= _WIDE else column
+        return self.data.stacked(
+            column, _WIDE / max(1, prod(column.shape[max(1, self._shared(column)) :]))
+        )
 
     def _widest_spread(self) -> int:
         """The most values to a row that still get a column each."""

@@ -12,20 +12,11 @@ from codabind._adapters.tables import to_arrow
 from codabind._core.table import Table
 from numpy.testing import assert_array_equal
 
-from tests.support import definitions, nested, reference, samples
+from tests.support import nested, samples
 from tests.support.nested import opened
 
 SAR_2A = "CS_OFFL_SIR_SAR_2A_20140411T134439_20140411T135025_B001.DBL"
 FDM = "CS_OFFL_SIR_FDM_2__20160101T000841_20160101T000847_C001.DBL"
-
-
-@pytest.fixture(scope="module")
-def old_cryosat(published, tmp_path_factory):
-    return definitions.bindings(
-        [reference.archive("CRYOSAT")],
-        tmp_path_factory.mktemp("old_cryosat"),
-        products=["SIR_SAR_2A", "SIR_FDM_2_"],
-    )
 
 
 @pytest.mark.parametrize(
@@ -137,8 +128,8 @@ def test_nested_records_are_rows_beside_their_parent():
         opened("nested").to_pandas(rows="packet")
 
 
-def test_the_20_hz_samples_of_a_real_binary_file(published, old_cryosat):
-    with old_cryosat.open(published / "products" / SAR_2A) as product:
+def test_the_20_hz_samples_of_a_real_binary_file(published, cryosat_bindings):
+    with cryosat_bindings.open(published / "products" / SAR_2A) as product:
         records, frame = product.siral_l2_mds, product.to_pandas(rows="meas_data")
         assert len(frame) == 7609 == records.num_valid_meas.sum()
         assert_array_equal(
@@ -150,8 +141,8 @@ def test_the_20_hz_samples_of_a_real_binary_file(published, old_cryosat):
     assert frame["time_utc"][1] == first + np.timedelta64(offset, "us")
 
 
-def test_arrays_that_share_a_dimension_become_rows_together(published, old_cryosat):
-    with old_cryosat.open(published / "products" / FDM, mask=True) as product:
+def test_arrays_that_share_a_dimension_become_rows_together(published, cryosat_bindings):
+    with cryosat_bindings.open(published / "products" / FDM, mask=True) as product:
         records = product.siral_l2_fdm_mds
         frame = product.to_pandas(fields=["lat_20hz", "surf_range_20hz", "mss"], rows="hz20")
         used = records.lat_20hz != 0
