@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import NDArray
-
-from codabind._core.dataset import DATETIME, Column, DataSet
+from codabind._adapters.arrays import Array, arrays_of, plan, split_all
+from codabind._adapters.selection import select, stacked
+from codabind._core.dataset import DATETIME, DataSet
 from codabind._core.extras import require_extra
 
 if TYPE_CHECKING:
@@ -17,35 +17,25 @@ if TYPE_CHECKING:
 TIME_ENCODING = {"units": "microseconds since 2000-01-01", "dtype": "int64"}
 
 
-def to_xarray(data: DataSet, fields: Collection[str] = ()) -> xarray.Dataset:
+def to_xarray(data: DataSet) -> xarray.Dataset:
     require_extra("xarray", "xarray")
-    if not fields:
-        data.prepare()
-    columns = [data.column(name) for name in fields] or data.columns
-    return assemble(data, columns, lambda column: for_xarray(data.read(column)))
-
-
-def for_xarray(values: NDArray[Any]) -> NDArray[Any]:
-    """Text of any length as objects, which is what netCDF and Zarr write as strings."""
-    return values.astype(object) if values.dtype.kind == "U" else values
+    data, columns = select(data)
+    data.prepare()
+    data, columns = stacked(data, columns)
+    stored = plan(columns)
+    values = split_all(stored, map(data.read, columns))
+    return assemble(arrays_of(stored), values, data.attributes())
 
 
 def assemble(
-    data: DataSet, columns: list[Column], values: Callable[[Column], Any]
+    arrays: Iterable[Array], values: Mapping[str, Any], attributes: dict[str, Any]
 ) -> xarray.Dataset:
     import xarray
 
-    variables, coordinates = {}, set()
-    for column in columns:
-        attributes = dict(column.attributes)
-        coordinates.update(str(attributes.pop("coordinates", "")).lower().split())
-        if column.is_coordinate:
-            coordinates.add(column.name)
-        encoding = dict(TIME_ENCODING) if column.dtype == DATETIME else {}
-        variables[column.name] = xarray.Variable(column.dims, values(column), attributes, encoding)
-    coordinates.update(name for name, variable in variables.items() if variable.dims == (name,))
-    return xarray.Dataset(
-        {name: variable for name, variable in variables.items() if name not in coordinates},
-        {name: variable for name, variable in variables.items() if name in coordinates},
-        data.attributes(),
-    )
+    variables: dict[str, xarray.Variable] = {}
+    coordinates: dict[str, xarray.Variable] = {}
+    for array in arrays:
+        encoding = dict(TIME_ENCODING) if array.dtype == DATETIME else {}
+        variable = xarray.Variable(array.dims, values[array.name], array.attributes, encoding)
+        (coordinates if array.is_coordinate else variables)[array.name] = variable
+    return xarray.Dataset(variables, coordinates, attributes)

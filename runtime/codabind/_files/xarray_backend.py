@@ -1,93 +1,290 @@
-"""`xarray.open_dataset(path, engine="codabind")`."""
+"""`xarray.open_dataset(path, engine="codabind")`, and `open_datatree` and `open_groups`."""
 
 from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple, Self
 
-import numpy as np
+import attrs
 import xarray
 from numpy.typing import NDArray
-from xarray.backends import BackendArray, BackendEntrypoint, CachingFileManager
-from xarray.core import indexing
+from xarray.backends import BackendEntrypoint, CachingFileManager
 
-from codabind._adapters.datasets import assemble, for_xarray
-from codabind._core.dataset import Column, DataSet
+from codabind._adapters import exported, selection
+from codabind._adapters.array_writer import LAYOUT_ATTRIBUTE
+from codabind._adapters.arrays import FILL, Array, arrays_of, plan, split_all
+from codabind._adapters.datasets import assemble
+from codabind._adapters.lazy_arrays import LazyArray, Lengths, as_floats, for_variable, lazy_values
+from codabind._core.dataset import DATETIME, Column, DataSet
+from codabind._core.errors import ArgumentError, FormatError, UnknownProductError, no_such
+from codabind._core.locate import as_source
 from codabind._core.openable import Options
-from codabind._core.source import Source, as_source
+from codabind._core.record_columns import RECORD
+from codabind._core.remote import StorageOptions
+from codabind._core.source import Source
+from codabind._core.urls import is_url, public_name
 from codabind._files import detect
-from codabind._files.bindings import Bindings, packages
+from codabind._files.bindings import Bindings
+from codabind._files.workers import portable, require_on_workers, warnings_to_client
+
+# A full cache closes its oldest file, which another thread may be reading.
+_READING = threading.RLock()
 
 
 class _Opened:
-    """What xarray's cache of open files holds."""
+    """What xarray's cache of open files holds. Stored pickles call this, as it is."""
 
     def __init__(
-        self, source: Source, group: str | None, bindings: tuple[str, ...], strict: bool, mode: str
+        self,
+        source: Source,
+        group: str | None,
+        bindings: tuple[str, ...],
+        strict: bool,
+        mode: str,
+        mask: bool = False,
     ) -> None:
-        self._product = detect.open_product(source, bindings, Options(strict))
-        try:
-            self.data: DataSet = self._product._data_set(group)
-        except BaseException:
-            self._product.close()
-            raise
+        self.product = detect.open_product(source, bindings, Options(strict, mask))
+        self._default = group
+        self._data: dict[str | None, DataSet] = {}
+
+    def data(self, group: str | None) -> DataSet:
+        if group not in self._data:
+            self._data[group] = self.product._data_set(group or self._default)
+        return self._data[group]
 
     def close(self) -> None:
-        self._product.close()
+        self.product.close()
 
 
-class _LazyColumn(BackendArray):
+class _Reader(NamedTuple):
     """It pickles, and holds no open file: the manager opens one where it is read."""
 
-    def __init__(self, manager: CachingFileManager[Any], column: Column) -> None:
-        self._manager = manager
-        self._column = column
-        self.shape = column.shape
-        self.dtype = np.dtype(object) if column.dtype.kind == "U" else column.dtype
+    manager: CachingFileManager[Any]
+    group: str | None
 
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        support = indexing.IndexingSupport.BASIC
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
-
-    def _read(self, key: tuple[Any, ...]) -> NDArray[Any]:
-        # A full cache closes its oldest file, which another thread may be reading.
-        with _READING, self._manager.acquire_context() as opened:
-            values = for_xarray(opened.data.read(self._column, key))
-        return values if values.flags.writeable else values.copy()
+    def __call__(self, column: Column, key: tuple[Any, ...]) -> NDArray[Any]:
+        with warnings_to_client(), _READING, self.manager.acquire_context() as opened:
+            values: NDArray[Any] = opened.data(self.group).read(column, key)
+        return values
 
 
-_READING = threading.RLock()
+class _LazyColumn(LazyArray):
+    """What release 0.1.0 pickled."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_manager" in state:
+            state = vars(LazyArray.of_column(_Reader(state["_manager"], None), state["_column"]))
+        vars(self).update(state)
+
+
+class _Decoding(NamedTuple):
+    """The arguments that shape a Dataset."""
+
+    dropped: Collection[str]
+    shared_dims: bool
+    times: bool
+    masks_integers: bool
+    coordinates: bool
 
 
 class CodabindBackend(BackendEntrypoint):
     description = "Open satellite products that have codabind bindings"
-    open_dataset_parameters = ("filename_or_obj", "drop_variables", "group", "bindings", "strict")
+    supports_groups = True
+    # `decode_cf=False` makes xarray pass False for each decoder that is listed here.
+    open_dataset_parameters = (
+        *("filename_or_obj", "drop_variables", "group", "bindings", "strict", "mask"),
+        *("shared_dims", "storage_options", "mask_and_scale", "decode_times", "decode_coords"),
+    )
 
     def open_dataset(
-        self,
-        filename_or_obj: Any,
-        *,
-        drop_variables: str | Iterable[str] | None = None,
-        group: str | None = None,
-        bindings: Bindings = None,
-        strict: bool = True,
+        self, filename_or_obj: Any, *, group: str | None = None, **options: Any
     ) -> xarray.Dataset:
-        is_path = isinstance(filename_or_obj, str | os.PathLike)
-        source = as_source(os.path.expanduser(filename_or_obj) if is_path else filename_or_obj)
-        manager: CachingFileManager[Any] = CachingFileManager(
-            _Opened, source, group, packages(bindings), strict, mode="r"
-        )
-        dropped = {drop_variables} if isinstance(drop_variables, str) else set(drop_variables or ())
-        with _READING, manager.acquire_context() as opened:
-            columns = [column for column in opened.data.columns if column.name not in dropped]
-            dataset = assemble(
-                opened.data, columns, lambda c: indexing.LazilyIndexedArray(_LazyColumn(manager, c))
-            )
-        dataset.set_close(manager.close)
-        return dataset
+        with _Opening(filename_or_obj, **options) as opening:
+            export = opening.export(group)
+            return opening.dataset(group) if export is None else export
+
+    def open_groups_as_dict(
+        self, filename_or_obj: Any, *, group: str | None = None, **options: Any
+    ) -> dict[str, xarray.Dataset]:
+        with _Opening(filename_or_obj, **options) as opening:
+            if (export := opening.export(group)) is not None:
+                return {"/": export}
+            return opening.groups(group)
+
+    def open_datatree(self, filename_or_obj: Any, **options: Any) -> xarray.DataTree:
+        groups = self.open_groups_as_dict(filename_or_obj, **options)
+        try:
+            tree = xarray.DataTree.from_dict(groups)
+        except (ValueError, KeyError) as error:
+            for dataset in groups.values():
+                dataset.close()
+            cause = str(error).partition("\n")[0]
+            raise ArgumentError(f"its groups form no tree ({cause}): use open_groups") from None
+        for path, dataset in groups.items():
+            tree[path].set_close(dataset._close)
+        return tree
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:
         """Only on request: netCDF files belong to xarray's own engines."""
         return False
+
+
+class _Opening:
+    """One call of the backend. If it fails, the file is closed."""
+
+    def __init__(
+        self,
+        file: Any,
+        *,
+        drop_variables: str | Iterable[str] | None = None,
+        bindings: Bindings = None,
+        strict: bool = True,
+        mask: bool = False,
+        shared_dims: bool = False,
+        storage_options: StorageOptions = None,
+        **decoders: Any,
+    ) -> None:
+        dropped = {drop_variables} if isinstance(drop_variables, str) else set(drop_variables or ())
+        self._decoding = _Decoding(dropped, shared_dims, *_decoders(**decoders))
+        is_path = isinstance(file, str | os.PathLike) and not is_url(file)
+        self._path = os.path.expanduser(os.fsdecode(file)) if is_path else None
+        self._url = public_name(file) if is_url(file) else None
+        if self._path and exported.is_zarr(self._path):
+            self._manager = None
+            return
+        packages = portable(bindings)
+        if bindings is not None:
+            require_on_workers(packages)
+        source = as_source(self._path or file, storage_options)
+        self._manager = CachingFileManager[Any](
+            _Opened, source, None, packages, strict, mode="r", kwargs={"mask": mask}
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        if kind is not None and self._manager is not None:
+            self._manager.close()
+
+    def export(self, group: str | None) -> xarray.Dataset | None:
+        """The file as `convert` wrote it, if it did. A group asks for the product in it."""
+        if self._path is None or (self._manager is not None and not self._is_export(group)):
+            return None
+        if self._manager is not None:
+            self._manager.close()
+        elif group:
+            raise ArgumentError(f"{self._path} is an export, which has no groups")
+        decoding = self._decoding
+        dataset = exported.open_export(
+            self._path, decoding.dropped, decoding.times, decoding.masks_integers
+        )
+        if not decoding.coordinates:
+            close, dataset = dataset._close, dataset.reset_coords()
+            dataset.set_close(close)
+        return dataset
+
+    def dataset(self, group: str | None) -> xarray.Dataset:
+        manager, decoding = self._manager, self._decoding
+        assert manager is not None
+        with warnings_to_client(), _READING, manager.acquire_context() as opened:
+            data = opened.data(group)
+            data = data.with_shared_dims() if decoding.shared_dims else data
+            arrays, values = _contents(data, decoding, _Reader(manager, group))
+            dataset = assemble(arrays, values, data.attributes())
+        dataset.set_close(manager.close)
+        if self._url:  # or xarray records it with its query
+            dataset.encoding["source"] = self._url
+        return dataset
+
+    def groups(self, top: str | None) -> dict[str, xarray.Dataset]:
+        """By path. Records that lie among those of another data set are its sibling."""
+        assert self._manager is not None
+        with _READING, self._manager.acquire_context() as opened:
+            names: list[str] = opened.product._all_data_set_names() or [""]
+        if top := (top or "").replace("/", ".").strip("."):
+            below = [name for name in names if f"{name}.".startswith(f"{top}.")]
+            if not below:
+                raise no_such("group", top, names)
+            names = below
+        groups: dict[str, xarray.Dataset] = {}
+        for name in names:
+            parent, _, last = ("/" + name.replace(".", "/")).rpartition("/")
+            among_records = parent in groups and RECORD in groups[parent].dims
+            groups[f"{parent}{'.' if among_records else '/'}{last}"] = self.dataset(name or None)
+        return groups
+
+    def _is_export(self, group: str | None) -> bool:
+        assert self._manager is not None and self._path is not None
+        if group:
+            return False
+        try:
+            with warnings_to_client(), _READING, self._manager.acquire_context() as opened:
+                is_flat = opened.product._all_data_set_names() == [""]
+                return is_flat and LAYOUT_ATTRIBUTE in opened.data(None).attributes()
+        except (UnknownProductError, FormatError):
+            if exported.is_marked(self._path):
+                return True
+            raise
+
+
+def _decoders(
+    mask_and_scale: Any = None,
+    decode_times: Any = True,
+    decode_coords: Any = True,
+    decode_timedelta: Any = False,
+    concat_characters: Any = True,
+    use_cftime: Any = False,
+    **unknown: Any,
+) -> tuple[bool, bool, bool]:
+    """Whether to decode times, to mask integers and to mark coordinates."""
+    if unknown:
+        known = CodabindBackend.open_dataset_parameters[1:]
+        raise no_such("argument", next(iter(unknown)), list(known))
+    if mask_and_scale is False:
+        raise ArgumentError(
+            "the codabind engine gives physical values only, so it cannot honour "
+            "mask_and_scale=False or decode_cf=False: `raw` of a product or of its records "
+            "has the values as stored"
+        )
+    for name, value, honoured in (
+        ("mask_and_scale", mask_and_scale, (None, True)),
+        ("decode_times", decode_times, (True, False)),
+        ("decode_coords", decode_coords, (True, False, "coordinates")),
+        ("decode_timedelta", decode_timedelta, (False,)),
+        ("concat_characters", concat_characters, (True,)),
+        ("use_cftime", use_cftime, (False,)),
+    ):
+        if value not in honoured:
+            choices = " or ".join(map(repr, honoured))
+            raise ArgumentError(f"the codabind engine cannot honour this {name}: pass {choices}")
+    return bool(decode_times), bool(mask_and_scale), bool(decode_coords)
+
+
+def _contents(
+    data: DataSet, decoding: _Decoding, reader: _Reader
+) -> tuple[list[Array], dict[str, Any]]:
+    data, columns = selection.select(data, dropped=decoding.dropped)
+    if selection.is_grid(data):  # its dimensions follow from its values
+        data, columns = selection.stacked(data, columns)
+        stored = plan(columns)
+        values = split_all(stored, map(data.read, columns))
+    else:
+        lengths = Lengths(data)
+        stored = plan([lengths.stacked(column) for column in columns])
+        values = lazy_values(stored, lengths, reader)
+    arrays = []
+    for array in arrays_of(stored):
+        found = values[array.name]
+        is_masked = (
+            decoding.masks_integers and array.dtype.kind in "iu" and FILL in array.attributes
+        )
+        if is_masked or (array.dtype == DATETIME and not decoding.times):
+            array, found = as_floats(array, found)
+        if not decoding.coordinates and array.dims != (array.name,):
+            array = attrs.evolve(array, is_coordinate=False)
+        values[array.name] = for_variable(found)
+        arrays += [array] * (array.name not in decoding.dropped)
+    return arrays, values

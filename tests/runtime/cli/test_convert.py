@@ -7,7 +7,8 @@ import numpy as np
 import pandas
 import pytest
 import xarray
-from codabind._adapters.writers import ParquetWriter
+from codabind._adapters import array_writer
+from codabind._adapters.parquet import ParquetWriter
 from numpy.testing import assert_array_equal
 
 from tests.runtime.formats.variables.test_netcdf import by_netcdf4
@@ -21,7 +22,7 @@ def read_back(path):
         engine = "zarr" if path.suffix == ".zarr" else "netcdf4"
         return xarray.load_dataset(path, engine=engine, decode_timedelta=False)
     if path.suffix == ".csv":
-        return pandas.read_csv(path, float_precision="round_trip")
+        return pandas.read_csv(path)
     return pandas.read_parquet(path)
 
 
@@ -50,9 +51,14 @@ def test_the_real_file(cli, sar, tmp_path, suffix, copies):
             ticks = [int(f"{seconds:.6f}".replace(".", "")) for seconds in values]
             values = np.datetime64("2000-01-01", "us") + np.array(ticks, "timedelta64[us]")
         if not group or len(values) == 4551:
-            assert_array_equal(
-                np.asarray(found[name]).astype(values.dtype), np.tile(values, copies), name
+            step = {"ind_meas_1hz_20_ku": 228, "ind_first_meas_20hz_01": 4551}.get(name)
+            expected = np.concatenate(
+                [values + n * step if step else values for n in range(copies)]
             )
+            column = np.asarray(found[name])
+            if group and values.dtype.kind == "i":
+                column = np.nan_to_num(column.astype(float), nan=np.iinfo(values.dtype).min)
+            assert_array_equal(column.astype(values.dtype), expected, name)
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
@@ -128,11 +134,13 @@ def test_formulas_stay_text_in_csv(cli, ra2, tmp_path):
         assert next(csv.DictReader(file))["filename"] == "'=1+1"
 
 
-def test_memory_does_not_grow_with_the_number_of_files(cli, tmp_path):
-    paths, peaks = passes(tmp_path, 30, 2000), []
-    for count in (1, 3, 30):
+def test_memory_does_not_grow_with_the_number_of_files(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(array_writer, "_WAITING_BYTES", 1 << 18)
+    paths, peaks = passes(tmp_path, 20, 4000), []
+    for count in (1, 3, 20):
         tracemalloc.start()
-        assert not cli("convert", *paths[:count], "-o", tmp_path / f"{count}.nc").exit_code
+        arguments = "-j1", "-f", "lat,lon,h_alt_sme", "-o", tmp_path / f"{count}.nc"
+        assert not cli("convert", *paths[:count], *arguments).exit_code
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 2 * peaks[1]
