@@ -21,7 +21,13 @@ FILL = "fill_value"
 UNKNOWN = -1
 _TYPED_AS_VALUES = ("flag_values", "flag_masks", "valid_min", "valid_max", "valid_range")
 _INT64 = np.dtype(np.int64)
-_BLANKS: dict[str, Any] = {"f": np.nan, "c": np.nan, "M": np.datetime64("NaT"), "O": "", "b": False}
+_BLANKS: dict[str, Any] = {
+    "f": np.nan,
+    "c": complex(np.nan, np.nan),
+    "M": np.datetime64("NaT"),
+    "O": "",
+    "b": False,
+}
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -13,7 +13,7 @@ from xarray.core import indexing
 
 from codabind._adapters.arrays import FILL, Array, Stored, agreed_lengths, plan
 from codabind._core import ragged
-from codabind._core.dataset import BLOCK_BYTES, DATETIME, Column, DataSet
+from codabind._core.dataset import DATETIME, Column, DataSet
 from codabind._core.members import Facts
 
 # Reads part of a column. It pickles, and holds no open file.
@@ -31,24 +31,16 @@ class Lengths:
     def of(self, column: Column) -> list[NDArray[np.int64]]:
         key = column.dims, column.ragged
         if key not in self._known:
-            data, depth = self._data, len(column.ragged)
-            blocks = [
-                ragged.flatten(data.read(column, (rows,)), depth, column.dtype).lengths
-                for rows in data.blocks([column], BLOCK_BYTES // 4)
-            ]
-            self._known[key] = [ragged.joined(level) for level in zip(*blocks, strict=True)]
+            self._known[key] = self._data.lengths(column)
         return self._known[key]
 
     def stacked(self, column: Column) -> Column:
-        """As `DataSet.stacked`, without a second pass over the file."""
-        if not column.ragged:
+        """As `DataSet.stacked`, without a pass over the file for each column."""
+        shapes = ragged.shapes_by(self.of(column)) if column.ragged else None
+        if not shapes or 0 in (shape := shapes.pop()):
             return column
-        first, *deeper = self.of(column)
-        levels = [np.ma.asarray(first).compressed(), *deeper]
-        if any(np.ma.is_masked(n) or not n.size or not n[0] or (n != n[0]).any() for n in levels):
-            return column
-        shape = column.shape + tuple(int(lengths[0]) for lengths in levels)
-        return attrs.evolve(column, dims=column.dims + column.ragged, shape=shape, ragged=())
+        dims = column.dims + column.ragged
+        return attrs.evolve(column, dims=dims, shape=column.shape + shape, ragged=())
 
 
 def lazy_values(stored: Sequence[Stored], lengths: Lengths, reader: Reader) -> dict[str, Any]:

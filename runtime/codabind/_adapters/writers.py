@@ -174,7 +174,7 @@ def _cells(values: NDArray[Any]) -> Iterable[Any]:
 
 
 def _as_json(cell: Any) -> str:
-    return json.dumps(for_json(cell), separators=(",", ":"))
+    return json.dumps(for_json(cell, keep_infinite=True), separators=(",", ":"))
 
 
 def _as_text(text: str) -> str:
