@@ -34,6 +34,15 @@ def stated_clock(variable: Variable, declared: Values) -> Clock:
     return found or clock
 
 
+def is_recounted(variable: Variable, declared: Values, stated: Clock) -> bool:
+    """Whether the numbers change. A calendar that only moves the epoch leaves them as they are."""
+    assert declared.clock is not None
+    if stated[:2] == declared.clock[:2]:
+        return False
+    as_written = parse_clock(variable.attribute("units"))
+    return as_written is None or as_written[:2] != declared.clock[:2]
+
+
 def unhonoured_calendar(variable: Variable, declared: Values) -> str | None:
     """datetime64 has Gregorian days of 86,400 seconds, so it cannot follow the others."""
     calendar = _calendar(variable)

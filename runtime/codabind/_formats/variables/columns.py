@@ -15,7 +15,7 @@ from codabind._core.errors import ArgumentError, FormatError, no_such
 from codabind._core.time import tai_to_utc
 from codabind._formats.variables.clocks import stated_clock, unhonoured_calendar
 from codabind._formats.variables.layout import Compound, GroupLayout, Subgroup, Values
-from codabind._formats.variables.stores.base import NON_COORDINATE, Store
+from codabind._formats.variables.stores.base import NON_COORDINATE, Store, exportable
 from codabind._formats.variables.stores.compound import CompoundStore
 from codabind._formats.variables.values import Decoder
 
@@ -63,8 +63,7 @@ class VariableDataSet(DataSet):
         return twin
 
     def attributes(self) -> dict[str, Any]:
-        found = self._file.member(self._path).attributes()
-        return {name: value for name, value in found.items() if _is_plain(value)}
+        return _exportable(self._file.member(self._path).attributes())
 
     def describe(self, name: str) -> Column | None:
         path = self._paths.get(name, (name,))
@@ -114,7 +113,7 @@ class VariableDataSet(DataSet):
             found = {name: variable.attribute(name) for name in names}
         else:
             found = variable.attributes()
-        return {name: value for name, value in found.items() if _is_plain(value)}
+        return _exportable(found)
 
     def _decoder(self, steps: tuple[str, ...]) -> Decoder | None:
         if steps not in self._decoders:
@@ -195,9 +194,9 @@ def _variables(layout: GroupLayout) -> dict[str, Values]:
     }
 
 
-def _is_plain(attribute: Any) -> bool:
-    """References and compounds mean nothing outside their file."""
-    return isinstance(attribute, str) or attribute.dtype.kind in "biufU"
+def _exportable(attributes: dict[str, Any]) -> dict[str, Any]:
+    found = {name: exportable(value) for name, value in attributes.items()}
+    return {name: value for name, value in found.items() if value is not None}
 
 
 def _is_datetime(decoder: Decoder) -> bool:

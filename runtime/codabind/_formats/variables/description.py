@@ -15,6 +15,7 @@ from codabind._formats.variables.stores.base import (
     Holder,
     Store,
     Variable,
+    exportable,
     join,
     leaf_name,
 )
@@ -48,6 +49,8 @@ class _Describer:
                         found[name] = None
                 elif member.time_type is None and native_name(member.dtype) is None:
                     left_out.append((name, f"its type, {member.dtype}, is not supported"))
+                elif not member.has_values:
+                    left_out.append((name, "it has attributes and no values"))
                 elif not member.is_dimension:
                     found[leaf_name(name)] = member
             except FormatError as error:
@@ -98,9 +101,6 @@ def _variable(name: str, variable: Variable, text_dims: set[str | None]) -> Desc
 
 
 def _attributes(holder: Holder) -> dict[str, NDArray[Any]]:
-    found = {n: holder.stored_attribute(n) for n in holder.attribute_names if n not in BOOKKEEPING}
-    return {
-        name: values.astype(np.int8) if values.dtype.kind == "b" else values
-        for name, values in found.items()
-        if values is not None and values.dtype.kind in "biufU"
-    }
+    names = (name for name in holder.attribute_names if name not in BOOKKEEPING)
+    found = {name: exportable(holder.stored_attribute(name)) for name in names}
+    return {name: values for name, values in found.items() if values is not None}

@@ -18,6 +18,8 @@ from codabind._formats.variables.node import StoreNode
 from codabind._formats.variables.stores.base import Store
 from codabind._formats.variables.views import Hdf5Product
 
+_TWINS = {"hdf5": "netcdf", "netcdf": "hdf5"}
+
 
 class VariablesFamily(Family):
     FORMATS = ("hdf5", "netcdf", "cdf")
@@ -36,14 +38,16 @@ class VariablesFamily(Family):
 
     def identify(self, rules: Sequence[Rule]) -> Known | None:
         file = self._file
-        # netCDF-3 and netCDF-4 can be rewritten as each other, so the other's rules come last.
-        kin = {"hdf5": "netcdf", "netcdf": "hdf5"}.get(file.FORMAT)
-        for format_ in (file.FORMAT, kin):
-            candidates = [rule for rule in rules if rule.product.format == format_]
-            for name in self._names() if candidates else ():
-                known = first_match(candidates, StoreNode(file, name), name)
-                if known is not None:
-                    return _best_for_new_baseline(file, name, known, candidates)
+        # netCDF-3 and netCDF-4 can be rewritten as each other, so the rules of both count.
+        formats = ["cdf"] if file.FORMAT == "cdf" else [file.FORMAT, _TWINS[file.FORMAT]]
+        by_format = [[rule for rule in rules if rule.product.format == one] for one in formats]
+        for name in self._names() if any(by_format) else ():
+            matches = ((first_match(own, StoreNode(file, name), name), own) for own in by_format)
+            found = [(known, own) for known, own in matches if known]
+            if len(found) == 2 and _lists_all(found[1][0], file) > _lists_all(found[0][0], file):
+                del found[0]  # often a rule that takes any file of that name
+            if found:
+                return _best_for_new_baseline(file, name, *found[0])
         return None
 
     def looks_like(self) -> str:
@@ -82,6 +86,10 @@ class VariablesFamily(Family):
         name = "File_Name" if self._file.FORMAT == "cdf" else "product_name"
         stated = self._file.member("/").attribute(name)
         return stated.strip() if isinstance(stated, str) else ""
+
+
+def _lists_all(product: Known, file: Store) -> bool:
+    return set(file.variable_paths("/")) <= set(product.variables.split("/"))
 
 
 def _best_for_new_baseline(

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from codabind._core.conversion import Conversion
 from codabind._core.errors import warn
 from codabind._core.time import Clock
-from codabind._formats.variables.clocks import stated_clock, unhonoured_calendar
+from codabind._formats.variables.clocks import is_recounted, stated_clock, unhonoured_calendar
 from codabind._formats.variables.encoding import Encoding
 from codabind._formats.variables.layout import Values
 from codabind._formats.variables.stores import cdf_times
@@ -109,7 +109,7 @@ class Decoder:
 
         def counts(as_float: bool) -> NDArray[Any]:
             result = "float64" if as_float else self.result
-            if clock[:2] != wanted[:2]:
+            if is_recounted(self.variable, self.declared, clock):
                 return self._as(wanted.counts(datetimes()), result)
             return numbers if result == "float64" else self._physical(stored, result)
 

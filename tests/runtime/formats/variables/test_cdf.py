@@ -5,6 +5,7 @@ import json
 import pickle
 import random
 import sys
+import tracemalloc
 
 import cdflib
 import codabind
@@ -185,12 +186,18 @@ def test_one_variable_reads_only_its_own_bytes(anything, published):
     assert stream.total < len(stream.getvalue()) / 4
 
 
-def test_a_shape_that_the_file_cannot_back_is_refused(anything, path):
+@pytest.mark.parametrize(("last", "cause"), [(2**31 - 9, "its shape asks"), (10**6, "record 4")])
+def test_a_shape_that_the_file_cannot_back_allocates_nothing(anything, path, last, cause):
     data = bytearray(write_cdf(path, {"the_name": (CUBE, {}, {})}).read_bytes())
     last_record = data.index(b"the_name") - 60
-    data[last_record : last_record + 4] = b"\x7f\xff\xff\x00"
-    with anything.open(data) as one, pytest.raises(codabind.FormatError, match="its shape asks"):
-        one.raw["the_name"]
+    data[last_record : last_record + 4] = last.to_bytes(4)
+    with anything.open(data) as one:
+        tracemalloc.start()
+        with pytest.raises(codabind.FormatError, match=cause):
+            one.raw["the_name"]
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert peak < 1 << 20
 
 
 def test_damage_raises_only_codabind_errors():

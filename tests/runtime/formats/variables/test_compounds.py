@@ -105,3 +105,17 @@ def test_groups_that_hold_one_another_are_refused(tmp_path):
         file["a/b"] = file.create_group("a")
     with pytest.raises(codabind.FormatError, match="hold one another"):
         describe(path)
+
+
+def test_odd_types_are_exported_or_named(tmp_path):
+    with h5py.File(path := tmp_path / "P.h5", "w") as file:
+        file["echo"], file["valid"] = np.complex64([1 + 2j, 3j]), [True, False]
+        file["nothing"] = h5py.Empty("f4")
+        file.attrs.update(done=True, half=np.float16(0.5), itself=file.ref)
+        file["valid"].attrs.create("pair", np.int16([1, 2]), dtype=np.dtype("(2,)i2"))
+    warned = pytest.warns(codabind.CodabindWarning, match="/nothing is left out")
+    with product(tmp_path).open(path) as one, warned:
+        dataset, echo = one.to_xarray(), one.to_pandas("echo")
+    assert echo.to_dict("list") == {"r": [1, 0], "i": [2, 3]}
+    assert dataset["valid"].values.tolist() == [1, 0] and dataset.attrs == {"done": 1, "half": 0.5}
+    assert dataset["valid"].attrs["pair"].tolist() == [1, 2]

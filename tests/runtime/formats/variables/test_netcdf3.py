@@ -1,7 +1,9 @@
 """The classic, 64-bit offset and CDF-5 formats, against netCDF4."""
 
+import gc
 import gzip
 import io
+import os
 import pickle
 import random
 import struct
@@ -102,13 +104,44 @@ def test_a_netcdf4_product_rewritten_opens_with_its_class(sar, tmp_path):
         assert one.to_xarray().equals(original.to_xarray())
 
 
-def test_the_real_file_equals_its_judges(published, coda, tmp_path):
+@pytest.fixture(scope="module")
+def package(published, tmp_path_factory):
+    wanted = [f"Level2MeasurementDataWV_v{version}" for version in (0, 3, 8)]
+    folder = tmp_path_factory.mktemp("ocean")
+    return definitions.bindings([reference.archive("Sentinel1")], folder, products=wanted)
+
+
+@pytest.mark.parametrize(("processor", "version"), [("002.84", 0), ("003.31", 3), ("004.10", 8)])
+def test_rules_of_both_formats_give_the_version(package, tmp_path, processor, version):
+    """Version 8 is netCDF-4 and takes any processor. Version 0 takes any file of that name."""
+    cls = getattr(package.sentinel1, f"Level2MeasurementDataWVV{version}")
+    with netCDF4.Dataset(path := tmp_path / "s1a-wv2-ocn-vv.nc", "w", format=FORMATS[0]) as file:
+        file.IPFversion = processor
+        for field in codabind.fields(cls).values():
+            file.createVariable(field.original_name, "f4", ())
+    with package.open(path) as one:
+        assert type(one) is cls
+
+
+def test_the_real_file_equals_its_judges(package, published, coda):
     path = next(published.glob("formats/netcdf3/*.nc"))
-    wanted = ["Level2MeasurementDataWV_v3"]
-    package = definitions.bindings([reference.archive("Sentinel1")], tmp_path, products=wanted)
     with package.open(path) as one:
         assert assert_equals_netcdf4(one, path) > 150_000
         assert assert_equals_coda(one, coda.read(path)) > 150_000
         assert one.attributes.missionname == "S1A" and one.attributes.statevectorpos.shape == (3,)
         assert set(one.to_xarray().variables) == {name.lower() for name in one.raw}
     assert codabind.check(path, bindings=package).ok == (not coda.complaints(path))
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="it counts Linux descriptors")
+@pytest.mark.parametrize("format_", [FORMATS[0], "NETCDF4"])
+def test_a_dropped_product_closes_its_file_at_once(anything, tmp_path, format_):
+    path = written(tmp_path, format_)
+    gc.collect()
+    gc.disable()
+    try:
+        before = len(os.listdir("/proc/self/fd"))
+        assert set(anything.open(path).raw) == {"fixed", "scalar", "v0", "v1"}
+        assert len(os.listdir("/proc/self/fd")) == before
+    finally:
+        gc.enable()

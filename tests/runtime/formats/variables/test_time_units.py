@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from tests.runtime.formats.variables.declared import product, variable
 from tests.runtime.formats.variables.test_netcdf import edited
 
 EPOCH = np.datetime64("2000-01-01", "us")
@@ -79,3 +80,13 @@ def test_attributes_that_are_times(sar):
         assert one.attributes.first_record_time_utc == np.datetime64(stated) - np.timedelta64(
             37, "s"
         )
+
+
+def test_a_julian_epoch_leaves_the_numbers_alone(tmp_path):
+    units = "hours since 1-1-1 00:00:0.0"
+    with netCDF4.Dataset(path := tmp_path / "P.nc", "w") as file:
+        file.createVariable("time", "f8", [file.createDimension("time", 1)])[:] = 17067072
+        file["time"].units = units
+    with product(tmp_path, time=variable("double[*]", unit=units)).open(path) as one:
+        assert one.time.tolist() == [17067072]
+        assert one.time_datetime[0] == np.datetime64(netCDF4.num2date(17067072, units).isoformat())

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
+import weakref
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from math import prod
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,6 +87,8 @@ class Variable(Holder):
 
     is_dimension = False
     """Whether it only stands in for a dimension that has no variable."""
+    has_values = True
+    """HDF5 allows a variable that is nothing but its attributes."""
     padding: Any = None
     """The value in the places that it is too short to fill, if there are any."""
     time_type: str | None = None
@@ -237,6 +240,10 @@ class FlatStore(Store):
     variables: Mapping[str, Variable]
     lengths: Mapping[str, int] = {}
 
+    def for_variables(self) -> Self:
+        """A weak reference: a circle would keep a dropped product's file open."""
+        return cast("Self", weakref.proxy(self))
+
     def has(self, path: str) -> bool:
         return path == "/" or path[1:] in self.variables or path[1:] in self.lengths
 
@@ -255,6 +262,16 @@ class FlatStore(Store):
         if name:
             raise self.absent(path)
         return self.root
+
+
+def exportable(attribute: Any) -> Any:
+    """In a type that every format has. None for what means nothing outside its file."""
+    if not isinstance(attribute, np.ndarray | np.generic):
+        return attribute if isinstance(attribute, str) else None
+    kind, size = attribute.dtype.kind, attribute.dtype.itemsize
+    if kind == "b" or (kind == "f" and size not in (4, 8)):
+        return attribute.astype(np.int8 if kind == "b" else np.float64)
+    return attribute if kind in "iufU" else None
 
 
 def join(group: str, name: str) -> str:

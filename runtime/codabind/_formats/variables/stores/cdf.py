@@ -83,7 +83,7 @@ class CdfVariable(Variable):
     def _records(self, start: int, stop: int) -> NDArray[Any]:
         records, size = self.store.records, prod(self._record) * self.dtype.itemsize
         blocks = records.blocks(self._descriptor.head_vxr)
-        self.refuse_unbacked(sum(records.number(at, records.width) for _, _, at in blocks))
+        self._require_backing(blocks, size)
         stored = self.dtype.newbyteorder(self.store.byte_order)
 
         def read(block: tuple[int, int, int], low: int, high: int) -> NDArray[Any]:
@@ -100,21 +100,35 @@ class CdfVariable(Variable):
         done, previous = 0, None
         for block in [*blocks, (max(stop, blocks[-1][1] if blocks else 0),) * 2 + (0,)]:
             first, end, _ = block
-            if not done <= first <= end:
-                raise ValueError(f"two blocks hold record {first}")
             low, high = max(done, start), min(first, stop)
             if low < high:
                 if previous is not None and self._descriptor.sparse == _REPEAT_PREVIOUS:
                     values[low - start : high - start] = read(previous, done - 1, done)
-                elif self._descriptor.sparse or self._descriptor.max_rec < 0:
-                    values[low - start : high - start] = self._pad()
                 else:
-                    raise ValueError(f"no block holds record {low}")
+                    values[low - start : high - start] = self._pad()
             low, high = max(first, start), min(end, stop)
             if low < high:
                 values[low - start : high - start] = read(block, low, high)
             done, previous = end, block
         return self._shaped(values)
+
+    def _require_backing(self, blocks: list[tuple[int, int, int]], size: int) -> None:
+        """Only a sparse variable may lack records, and no block holds more than it can."""
+        records, descriptor = self.store.records, self._descriptor
+        is_dense = not descriptor.sparse and descriptor.max_rec >= 0
+        count = self.shape[0] if self.by_record else 1
+        done = backing = 0
+        for first, end, place in blocks:
+            if not done <= first < end:
+                raise ValueError(f"two blocks hold record {first}")
+            if is_dense and done < min(first, count):
+                break
+            if (min(end, count) - first) * size > records.capacity(place):
+                raise ValueError(f"the block at byte {place} is too short for its records")
+            done, backing = end, backing + records.number(place, records.width)
+        self.refuse_unbacked(min(backing, records.source.size))
+        if is_dense and done < count:
+            raise ValueError(f"no block holds record {done}")
 
     def _shaped(self, values: NDArray[Any]) -> NDArray[Any]:
         if self.store.is_row_major:
@@ -145,7 +159,7 @@ class CdfStore(FlatStore):
             self.records = Records(source)
             self.byte_order: Any = ">" if self.records.reader._encoding in _BIG_ENDIAN else "<"
             self.is_row_major = self.records.reader._majority == "Row_major"
-            found = [CdfVariable(self, *one) for one in self.records.variables()]
+            found = [CdfVariable(self.for_variables(), *one) for one in self.records.variables()]
             self.variables = {variable.name: variable for variable in found}
             if len(self.variables) < len(found) or "" in self.variables:
                 raise ValueError("two variables have one name, or one has none")

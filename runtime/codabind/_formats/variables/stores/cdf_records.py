@@ -121,6 +121,11 @@ class Records:
                     found.append((first, last + 1, place))
         return sorted(found)
 
+    def capacity(self, offset: int) -> int:
+        """The most bytes of values that a block can hold."""
+        kind, start, end = self.body(offset, VVR, CVVR)
+        return (end - start) * (1 if kind == VVR else limits.VARIABLE_RATIO)
+
     def block(self, offset: int, method: int, size: int, skip: int, count: int) -> Any:
         """`count` bytes, after the first `skip`, of a block that holds `size`."""
         kind, start, end = self.body(offset, VVR, CVVR)

@@ -25,7 +25,10 @@ class CompoundStore(Store):
         self._is_whole = values is None
         held = file.variable(path) if values is None else values
         self._dtype, self.shape, self.record_rank = held.dtype, held.shape, len(held.shape)
-        if held.dtype.names is None:
+        if held.dtype.kind == "c":  # what h5py makes of the members r and i
+            part = np.empty((), held.dtype).real.dtype
+            self._dtype = np.dtype([("r", part), ("i", part)])
+        if self._dtype.names is None:
             raise self.error(path, "wrong type", expected="a compound type", found=held.dtype)
         if rank is not None and (rank := rank + file.record_rank) != self.record_rank:
             expected = f"{rank} dimensions"
@@ -42,8 +45,8 @@ class CompoundStore(Store):
         """Members are interleaved in the file, so all are read when one is, and kept."""
         if self._values is None:
             if key is not None:
-                return self._file.variable(self._path).read(key)
-            self._values = self._file.variable(self._path).read()
+                return self._file.variable(self._path).read(key).view(self._dtype)
+            self._values = self._file.variable(self._path).read().view(self._dtype)
         return self._values if key is None else self._values[key]
 
     def record_dimensions(self) -> tuple[str | None, ...]:
@@ -88,7 +91,7 @@ class _Member(Variable):
 
 def native_name(dtype: np.dtype[Any]) -> str | None:
     """What a definition calls a stored type; None if it cannot hold it."""
-    if dtype.names is not None:
+    if dtype.names is not None or dtype.kind == "c":
         return "compound"
     metadata: Any = dtype.metadata or {}  # where h5py marks text of varying length
     if dtype.kind == "S" or any(metadata.get("vlen") is kind for kind in (str, bytes)):

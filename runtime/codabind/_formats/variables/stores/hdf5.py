@@ -36,9 +36,8 @@ class Hdf5Store(Store):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._safe = {"/"}
-        self._groups: dict[str, Hdf5Holder] = {}
-        # HDF5 is faster when a variable is closed as soon as no one holds it.
-        self._variables: dict[str, weakref.ref[Hdf5Variable]] = {}
+        # Weak, so that an object closes when no one holds it, and the file with its product.
+        self._members: dict[str, weakref.ref[Hdf5Holder]] = {}
         self._scales = Scales()
         with Translated(self, None):
             self._id = _open_by_name(source) or h5py.File(SourceFile(source), "r").id
@@ -48,8 +47,7 @@ class Hdf5Store(Store):
         if not self.is_closed:
             with Translated(self, None):
                 self.is_closed = True
-                held = [*self._groups.values(), *(one() for one in [*self._variables.values()])]
-                self._groups, self._variables = {}, {}
+                held, self._members = [one() for one in [*self._members.values()]], {}
                 for member in filter(None, held):  # an open object would keep the file open
                     member.id.close()
                 self._id.close()
@@ -75,22 +73,23 @@ class Hdf5Store(Store):
         return True
 
     def member(self, path: str) -> Holder:
-        found = self._groups.get(path) or (path in self._variables and self._variables[path]())
-        if found:
+        known = self._members.get(path)
+        if found := known and known():
             return found
         if not self.has(path):
             raise self.absent(path)
         with Translated(self, path):
             identifier = h5o.open(self._id, encode(path))
-            if type(identifier) is not h5d.DatasetID:
-                return self._groups.setdefault(path, Hdf5Holder(self, path, identifier))
-            variable = Hdf5Variable(self, path, identifier, self._scales)
-        if variable.is_dimension:
+            if type(identifier) is h5d.DatasetID:
+                found = Hdf5Variable(self, path, identifier, self._scales)
+            else:
+                found = Hdf5Holder(self, path, identifier)
+        if isinstance(found, Hdf5Variable) and found.is_dimension:
             group, _, name = path.rpartition("/")
             if self.has(namesake := join(group, NON_COORDINATE + name)):
                 return self.member(namesake)
-        self._variables[path] = weakref.ref(variable)
-        return variable
+        self._members[path] = weakref.ref(found)
+        return found
 
     def names(self, group: str) -> list[str]:
         return self._listed(group, h5.INDEX_NAME)

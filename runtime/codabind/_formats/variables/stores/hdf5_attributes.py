@@ -62,9 +62,10 @@ class Hdf5Holder(Holder):
             if prod(shape) * dtype.itemsize > self.store.source.size:
                 cause = "the attribute claims more than the file holds"
                 raise self.store.error(f"{self.path}@{name}", cause)
-            values = np.zeros(shape, dtype if is_text else dtype.newbyteorder("="))
+            dtype = dtype if is_text else dtype.newbyteorder("=")
+            values = np.zeros(shape, dtype)  # a type that is an array adds its axes
             if values.size:
-                attribute.read(values, mtype=h5t.py_create(values.dtype))
+                attribute.read(values, mtype=h5t.py_create(dtype))
             return as_text(values) if is_text else values
 
     def attribute(self, name: str) -> Any:

@@ -35,7 +35,7 @@ class Hdf5Variable(Hdf5Holder, Variable):
         self.dtype = number[0] if number and self._is_native else identifier.dtype
         space = identifier.get_space()
         self._stored_shape = space.get_simple_extent_dims()
-        self.shape = self._stored_shape or ()
+        self.shape, self.has_values = self._stored_shape or (), self._stored_shape is not None
         if self.shape and h5s.UNLIMITED in space.get_simple_extent_dims(True):
             self.shape = scales.lengths(self, self.shape)
             if self.shape != self._stored_shape:
@@ -53,7 +53,8 @@ class Hdf5Variable(Hdf5Holder, Variable):
         if not key or not self.shape or self.padding is not None or self.is_dimension:
             return super().read(key)
         steps = [(part.step or 1) if isinstance(part, slice) else 1 for part in key]
-        is_rows = steps[0] == 1 and all(part == slice(None) for part in key[1:])
+        others = zip(key[1:], self.shape[1:], strict=False)
+        is_rows = steps[0] == 1 and all(range(n)[part] == range(n) for part, n in others)
         if is_rows or min(steps) < 0:  # HDF5 reads forwards only
             return super().read(key)
         with Translated(self.store, self.path):
@@ -62,7 +63,7 @@ class Hdf5Variable(Hdf5Holder, Variable):
 
     def rows(self, start: int, stop: int) -> NDArray[Any]:
         with Translated(self.store, self.path):
-            if self._stored_shape is None:
+            if not self.has_values:
                 raise self.error("the variable has no data space")
             self._require_backing()
             if self.is_dimension:

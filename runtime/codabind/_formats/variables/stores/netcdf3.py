@@ -95,7 +95,7 @@ class Netcdf3Store(FlatStore):
             if name in variables:
                 raise header.damaged(f"two variables are called {name}")
             names = [dims[number][0] for number in numbers]
-            variables[name] = Netcdf3Variable(self, name, names, header, lengths)
+            variables[name] = Netcdf3Variable(self.for_variables(), name, names, header, lengths)
         for variable in variables.values():
             if variable.begin < header.position:
                 raise header.damaged(f"the data of {variable.path[1:]} lies inside the header")
