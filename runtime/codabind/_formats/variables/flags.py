@@ -18,12 +18,14 @@ def stated_flags(variable: Variable) -> StatedFlags:
     stored = encoding.as_meant(variable.read())
     masks = attributes.get("flag_masks", attributes.get("flag_mask"))
     values = attributes.get("flag_values")
-    if (masks is None and values is None) or stored.dtype.kind not in "iuf":
+    if stored.dtype.kind not in "iuf":
         return {}, np.zeros(0, np.bool_)
     fills = encoding.fills()
     if variable.padding is not None:
         fills += encoding.comparable([variable.padding])
     missing = np.asarray(np.isin(stored, fills) | np.isnan(stored))
+    if masks is None and values is None:
+        return {}, missing
     width = (
         stored.itemsize
         if stored.dtype.kind != "f"
