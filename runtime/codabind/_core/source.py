@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import os
-import stat
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codabind._core.errors import ArgumentError, CodabindError, SourceError, SourceNotFoundError
-from codabind._core.extras import require_extra
 from codabind._core.urls import is_url, public_name, without_secrets
 
 Bytes: TypeAlias = NDArray[np.uint8]
@@ -261,33 +259,6 @@ class SourceFile(io.RawIOBase):
         return len(data)
 
 
-def as_source(source: SourceLike | Source) -> Source:
-    """Open whatever a user may pass for a file."""
-    if isinstance(source, Source):
-        return source
-    if isinstance(source, bytes | bytearray | memoryview):
-        return MemorySource(source)
-    if isinstance(source, str) and "://" in source:
-        return _open_url(source)
-    if hasattr(source, "read"):
-        name = getattr(source, "name", None) or getattr(source, "path", None)
-        with source_errors(str(name or "<file object>")):
-            return _from_stream(source, name if isinstance(name, str) else "<file object>")
-    if not isinstance(source, str | os.PathLike):
-        raise ArgumentError(
-            f"expected a path, bytes or a binary file object, not {type(source).__name__}"
-        )
-    path = os.fsdecode(source)
-    with source_errors(path):
-        mode = os.stat(path).st_mode
-        if stat.S_ISDIR(mode):
-            raise SourceError(f"{path}: is a directory; pass the product file inside it")
-        if stat.S_ISREG(mode):
-            return FileSource(path)
-        with open(path, "rb") as pipe:
-            return MemorySource(pipe.read(), path, os.path.basename(path))
-
-
 @contextmanager
 def source_errors(name: str) -> Iterator[None]:
     """Name the source in whatever the system, a file object or a remote store raises."""
@@ -304,30 +275,6 @@ def source_errors(name: str) -> Iterator[None]:
         raise SourceError(
             f"{public_name(name)}: cannot be read: {without_secrets(cause)}"
         ) from shown
-
-
-def _from_stream(stream: Any, name: str) -> Source:
-    if not isinstance(stream.read(0), bytes):
-        raise ArgumentError(f"{name}: is open in text mode; open it with mode 'rb'")
-    filename = os.path.basename(name.partition("?")[0] if "://" in name else name)
-    try:
-        return StreamSource(stream, name, filename)
-    except (AttributeError, OSError, ValueError):  # not seekable
-        return MemorySource(stream.read(), name, filename)
-
-
-def _open_url(url: str) -> Source:
-    require_extra("remote", "fsspec")
-    import fsspec
-
-    with source_errors(url):
-        filesystem, path = fsspec.core.url_to_fs(url)
-        if url.startswith("file://"):
-            return as_source(path)
-        # One request for the whole file: many servers ignore ranges, and HDF5 seeks a lot.
-        return MemorySource(
-            filesystem.cat_file(path), url, os.path.basename(path.partition("?")[0])
-        )
 
 
 def _identity(file: io.FileIO) -> tuple[int, int]:
