@@ -1,75 +1,81 @@
-"""What type checkers and editors make of the bindings."""
+"""What type checkers and editors make of the bindings, installed from a wheel."""
 
-import json
-import re
-import subprocess
-import sys
+import shutil
 from pathlib import Path
 
+import codabind_codegen
 import jedi
 import pytest
 from codabind_altimetry.ers_ra import OprPassFileDataRecord
 
-from tests.support.reference import ROOT
+from tests.support import checkers, definitions
+from tests.support.definitions import field, tag, text_tag
 
 CASES = sorted(Path(__file__).with_name("typing_cases").glob("*.py"))
+IMPORTS = (
+    "import codabind\n"
+    "from codabind_altimetry.cryosat import SirSar2V3\n"
+    "from codabind_altimetry.ers_ra import OprPassFileDataRecord, OprPassFileV0\n"
+)
 
 
-def run(*command):
-    return subprocess.run(
-        [sys.executable, "-m", *map(str, command)],
-        cwd=ROOT,
-        capture_output=True,
-        text=True,
-        check=False,
-    ).stdout
+def orbit_definition(path):
+    x = tag("Type", tag("Float", text_tag("NativeType", "double"), format="ascii"), format="xml")
+    point = tag("Record", field("x", x), field("quality", tag("Text", format="xml")), format="xml")
+    points = tag("Array", tag("Dimension"), point, format="xml")
+    root = tag(
+        "Record", field("orbit", tag("Record", field("point", points), format="xml")), format="xml"
+    )
+    return definitions.write_codadef(path, {"Orbit": root}, formats={"Orbit": "xml"})
 
 
-def mypy(tmp_path):
-    output = run("mypy", "--strict", f"--cache-dir={tmp_path}", *CASES)
-    return {
-        (Path(file).name, int(line))
-        for file, line in re.findall(r"(?m)^(.+?):(\d+): error", output)
-    }
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("typing")
+    for case in CASES:
+        shutil.copy(case, folder)
+    codabind_codegen.generate([orbit_definition(folder / "T.codadef")], folder / "orbits")
+    return folder, checkers.with_wheel(folder)
 
 
-def pyright(tmp_path):
-    found = json.loads(run("pyright", "--outputjson", "--pythonpath", sys.executable, *CASES))
-    return {
-        (Path(item["file"]).name, item["range"]["start"]["line"] + 1)
-        for item in found["generalDiagnostics"]
-    }
-
-
-@pytest.mark.parametrize("checker", [mypy, pyright])
-def test_exactly_the_marked_lines_are_rejected(checker, tmp_path):
+@pytest.mark.parametrize(
+    ("checker", "marks"),
+    [(checkers.mypy, ("# rejected",)), (checkers.pyright, ("# rejected", "# inexact"))],
+    ids=["mypy", "pyright"],
+)
+def test_exactly_the_marked_lines_are_rejected(installed, checker, marks):
     marked = {
         (path.name, number)
         for path in CASES
         for number, line in enumerate(path.read_text().splitlines(), 1)
-        if line.endswith("# rejected")
+        if line.endswith(marks)
     }
-    assert len(marked) == 10
-    assert checker(tmp_path) == marked
+    folder, python = installed
+    faults = [m for m in checker(folder, [case.name for case in CASES], python) if m.is_fault]
+    assert [fault for fault in faults if fault[:2] not in marked] == []
+    assert len(marked) > 35 and {fault[:2] for fault in faults} == marked
 
 
-def test_jedi_completes_and_describes():
-    code = (
-        "from codabind_altimetry.ers_ra import OprPassFileDataRecord\n"
-        "many = OprPassFileDataRecord.frombuffer(b'')\n"
-    )
-    options = {"environment": jedi.InterpreterEnvironment()}
-    completions = {
-        item.name: item for item in jedi.Script(code + "many.mcd.", **options).complete()
-    }
-    assert {"valid", "causes", "inv_rad_orb"} <= completions.keys()
-    assert "1 = invalid" in completions["valid"].docstring()
-    assert "degrees_north" in jedi.Script(code + "many.lat", **options).help()[0].docstring()
+@pytest.mark.parametrize(
+    ("code", "name", "words"),
+    [
+        ("SirSar2V3.open('x').", "alt_01", "centre of mass"),
+        ("with SirSar2V3.open('x') as p:\n    p.", "alt_01", "Unit: m"),
+        ("with codabind.open('x', expect=SirSar2V3) as p:\n    p.", "alt_01", "centre of mass"),
+        ("OprPassFileV0.open('x').data.", "lat", "degrees_north"),
+        ("with OprPassFileV0.open('x') as p:\n    p.data.mcd.", "valid", "1 = invalid"),
+        ("m = OprPassFileV0.open('x').data\nm[m.mcd.valid == 0].", "lat", "Latitude"),
+        ("for one in OprPassFileV0.open('x').data:\n    one.", "lat", "Latitude"),
+        ("OprPassFileDataRecord.from_bytes(b'').replace(lat=1).", "lat", "Latitude"),
+        ("OprPassFileDataRecord.frombuffer(b'').mcd.valid_flags.", "invalid", "is 1"),
+    ],
+)
+def test_jedi_completes_and_describes(code, name, words):
+    script = jedi.Script(IMPORTS + code, environment=jedi.InterpreterEnvironment())
+    assert words in {item.name: item for item in script.complete()}[name].docstring()
 
 
 def test_live_completion_decodes_nothing():
     many = OprPassFileDataRecord.frombuffer(bytes(180))
-    assert (
-        "lat" in dir(many) and "1 records" in repr(many) and "degrees_north" in many._repr_html_()
-    )
-    assert not many._cache
+    completions = jedi.Interpreter("many.", [{"many": many}]).complete()
+    assert "lat" in {item.name for item in completions} and not many._cache

@@ -1,15 +1,18 @@
 """The code in the README and docs runs, and gives what it says."""
 
+import importlib
 import re
+import sys
 
 import netCDF4
 import numpy as np
 import pytest
 import xarray
 
-from tests.support import definitions, reference, samples
+from tests.support import checkers, definitions, reference, samples, typed_blocks
 
 PAGES = [reference.ROOT / "README.md", *sorted(reference.ROOT.glob("docs/*.md"))]
+WITH_PYTHON = [page for page in PAGES if typed_blocks.python_blocks(page)]
 
 
 def blocks(page, language):
@@ -17,21 +20,55 @@ def blocks(page, language):
 
 
 @pytest.fixture
-def run(sar, opr, ra2, tmp_path, monkeypatch):
+def run(published, sar, opr, ra2, tmp_path, monkeypatch):
+    """A page's blocks, in a folder with every reference file and two synthetic ones."""
     (tmp_path / "archive" / "2019").mkdir(parents=True)
-    for folder in (tmp_path, tmp_path / "archive" / "2019"):
-        (folder / sar.name).symlink_to(sar)
+    (tmp_path / "archive" / "2019" / sar.name).symlink_to(sar)
+    for path in (*published.glob("products/*"), *published.glob("formats/*/*")):
+        if not (tmp_path / path.name).exists():
+            (tmp_path / path.name).symlink_to(path)
     opr.rename(tmp_path / "pass.opr")
     ra2.rename(tmp_path / "RA2_GDR_2P.N1")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
 
     def execute(page):
         names = {}
-        for code in blocks(reference.ROOT / page, "python"):
-            exec(code, names)  # noqa: S102
+        typed_blocks.add_missions([reference.ROOT / page], tmp_path)
+        importlib.invalidate_caches()
+        for code in typed_blocks.python_blocks(reference.ROOT / page):
+            exec(compile(code, page, "exec"), names)  # noqa: S102
         return names
 
-    return execute
+    yield execute
+    for package in tmp_path.glob("codabind_*"):
+        for name in [name for name in sys.modules if name.partition(".")[0] == package.name]:
+            del sys.modules[name]
+
+
+@pytest.mark.parametrize("page", WITH_PYTHON, ids=lambda page: page.name)
+def test_every_block_runs(page, run):
+    assert run(page).keys() - {"__builtins__"}
+
+
+def test_every_block_is_typed_and_nothing_of_ours_is_any(tmp_path):
+    python = checkers.with_wheel(tmp_path)
+    pages = [page for page in WITH_PYTHON if typed_blocks.add_missions([page], tmp_path)]
+    assert typed_blocks.faults(pages, tmp_path, python) == []
+
+
+def test_a_type_error_and_a_leak_are_found(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(
+        "```python\nfrom codabind_altimetry.ers_ra import OprPassFileV0\n"
+        "many = OprPassFileV0.open('x').data\n```\n"
+        "```python\nmany[many.swh * 2 == 0]\nmany.latt\nmany.lat[0]\n```\n"
+    )
+    found = typed_blocks.faults([page], tmp_path)
+    for checker in ("mypy", "pyright"):
+        assert f"page.md:6: many[many.swh * 2 == 0] is Any to {checker}" in found
+        assert any(line.startswith(f"page.md:7: {checker}: ") for line in found)
+    assert not [line for line in found if line.startswith("page.md:8")]
 
 
 def test_readme(run, capsys):
@@ -39,8 +76,11 @@ def test_readme(run, capsys):
     assert capsys.readouterr().out == "2019-10-05T15:12:55.243437\n"
 
 
-def test_reading(run):
-    assert len(run("docs/reading.md")["data"]) == 360
+def test_records(run):
+    found = run("docs/records.md")
+    assert len(found["data"]) == 360 and found["moved"].lat == 1.5
+    assert found["raised"].swh.tolist() == [2.25, 2.25]
+    assert found["flagged"].to_bytes() == found["also_flagged"].to_bytes() != found["data"]
 
 
 def test_recipes(run, sar):
