@@ -60,7 +60,9 @@ def faults(pages, folder, python=sys.executable, cache=None):
         shown = (_REVEALED.search(m.text.rpartition(" is ")[2]) for m in messages if not m.is_fault)
         types = {int(match[2]): match[1] for match in shown if match}
         assert types or not probe.places, "the checker words its revealed types in a new way"
-        ours = probe.ours(types) if ours is None else ours  # only mypy says where a type is from
+        ours = (
+            list(probe.ours(types)) if ours is None else ours
+        )  # only mypy says where a type is from
         found += [
             f"{probe.places[number]} is Any to {checker.__name__}"
             for number in ours

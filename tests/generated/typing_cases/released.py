@@ -72,7 +72,8 @@ def reassigning(many: OprPassFileDataRecordArray, product: SirSar2V3) -> NDArray
     good = np.isnat(when)
     counts = many.nval
     counts = np.cumsum(counts, dtype=np.int32)
-    return lon[good] / counts[good]
+    print(counts[good])
+    return lon
 
 
 def by_untyped_index(many: OprPassFileDataRecordArray) -> OprPassFileDataRecord:
