@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from codabind._core.errors import ArgumentError
 from codabind._core.fields import visible_member
@@ -43,8 +43,12 @@ class Flags(Mapping[str, NDArray[np.bool_]]):
 def flags(owner: View, name: str) -> Flags:
     """Decode a flag variable of a netCDF product, or a flag field of binary records."""
     stated = owner._stated_flags(name)
-    if stated is None or (not stated[0] and name in owner.LAYOUT.index):
+    if stated is None:
         stated = _from_definition(owner, visible_member(owner, name))
+    elif not stated[0] and name in owner.LAYOUT.index:
+        member = owner.LAYOUT.member(name)
+        if legend(member) or member.facts.flag_masks:
+            stated = decode(owner, member, owner._get(name))
     arrays, missing = stated
     if not arrays:
         raise ArgumentError(
@@ -58,7 +62,8 @@ def decode(owner: View, member: Member, values: Any) -> StatedFlags:
     stated = owner._stated_flags(member.name)
     if stated is not None and stated[0]:
         return stated
-    return _by_facts(member, np.asarray(values))
+    is_fill = stated[1] if stated is not None and stated[1].size else False
+    return _by_facts(member, np.asarray(values), is_fill)
 
 
 def legend(member: Member) -> dict[int, str]:
@@ -80,8 +85,8 @@ def parse_legend(description: str, dtype: str) -> dict[int, str]:
     return meanings if fits and len(set(meanings.values())) == len(entries) else {}
 
 
-def _by_facts(member: Member, values: NDArray[Any]) -> StatedFlags:
-    missing = np.asarray(np.isin(values, member.facts.missing))
+def _by_facts(member: Member, values: NDArray[Any], is_fill: ArrayLike = False) -> StatedFlags:
+    missing = np.asarray(np.logical_or(np.isin(values, member.facts.missing), is_fill))
     holds = {meaning: values == number for number, meaning in legend(member).items()}
     holds |= {word: values == n for word, n in (member.facts.flag_values or {}).items()}
     for word, mask in (member.facts.flag_masks or {}).items():

@@ -145,3 +145,12 @@ def test_bindings_without_facts_keep_their_legends():
     member = Member("state", None, "State (0 = good, 1 = very bad).", None, None, False, False)
     member.__class__ = type("Byte", (Member,), {"type_name": "uint8"})
     assert legend(member) == {0: "good", 1: "very_bad"}
+
+
+def test_a_flag_whose_file_states_no_meanings_is_still_missing_at_its_fill(ice):
+    lost = {"flag_values": None, "flag_meanings": None, "_FillValue": np.int8(-1)}
+    with edited(ice, "surf_type_20_ku", np.int8([0, -1]), **lost) as product:
+        flags = product.surf_type_20_ku_flags
+    assert flags.missing.tolist() == [False, True]
+    with pytest.raises(codabind.FormatError, match="it gives none"):
+        _ = flags.ocean
