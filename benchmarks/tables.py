@@ -51,7 +51,7 @@ def many_files(folder: Path, reference: Path) -> None:
     archive = folder / "sea_ice"
     archive.mkdir()
     for number in range(200):
-        shutil.copy(reference / "products" / SAR, archive / SAR.replace("E001", f"E{number:03}"))
+        shutil.copy(reference / "products" / SAR, archive / SAR.replace("151621", f"{number:06}"))
 
     def ours() -> Columns:
         return _columns(codabind.read_many(archive / "*.nc", FIVE).compute())

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+from collections import defaultdict
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,35 +31,69 @@ def to_pandas(table: Table, records: slice | None = None) -> pandas.DataFrame:
 
 
 def frame_of(parts: list[Part], arrays: dict[str, Any]) -> pandas.DataFrame:
-    """A frame that owns the arrays, and says what the parts say of them."""
+    """A frame of copies of the arrays, which says what the parts say of them."""
     import pandas
 
-    frame = pandas.DataFrame(arrays, copy=False)
+    frame = _from_blocks(arrays)
+    if frame is None:
+        frame = pandas.DataFrame(arrays)
     for key in BRIEF:
+        stated = ((part.name, part.column.attributes.get(key)) for part in parts)
         frame.attrs[key] = {
-            part.name: np.asarray(part.column.attributes[key]).tolist()
-            for part in parts
-            if key in part.column.attributes
+            name: value if type(value) is str else np.asarray(value).tolist()
+            for name, value in stated
+            if value is not None
         }
     return frame
 
 
+def _from_blocks(arrays: dict[str, Any]) -> pandas.DataFrame | None:
+    """pandas 3 takes columns of known types several times as fast as its constructor does."""
+    import pandas
+
+    internals = getattr(pandas.api, "internals", None)
+    if internals is None:
+        return None
+    blocks, alike = [], defaultdict[np.dtype[Any], list[int]](list)
+    columns = list(arrays.values())
+    for position, values in enumerate(columns):
+        if not isinstance(values, np.ndarray):
+            blocks.append((values, np.array([position])))
+        elif values.dtype.kind == "U":
+            return None
+        else:
+            alike[values.dtype].append(position)
+    blocks += [(np.stack([columns[i] for i in found]), np.array(found)) for found in alike.values()]
+    frame: pandas.DataFrame = internals.create_dataframe_from_blocks(
+        blocks, pandas.RangeIndex(len(columns[0])), _labels(tuple(arrays)).view()
+    )
+    return frame
+
+
+@lru_cache(maxsize=16)
+def _labels(names: tuple[str, ...]) -> Any:
+    import pandas
+
+    return pandas.Index(names)
+
+
 def for_pandas(values: NDArray[Any]) -> Any:
-    """An array that the frame may keep and change."""
+    """A plain array, or one of pandas' own if it may have missing integers or text."""
     import pandas
 
     values = ragged.as_cells(values)
     if not np.ma.isMaskedArray(values):
-        return values.copy()
+        return values
     stored, missing = np.ma.getdata(values), np.ma.getmaskarray(values).copy()
     kind = stored.dtype.kind
     if kind in "iub":
         nullable = pandas.arrays.BooleanArray if kind == "b" else pandas.arrays.IntegerArray
         return nullable(stored.copy(), missing)
     filled = stored.astype(object) if kind == "U" else stored.copy()
-    filled[missing] = np.datetime64("NaT") if kind == "M" else np.nan if kind == "f" else None
+    filled[missing] = np.datetime64("NaT", "us") if kind == "M" else np.nan if kind == "f" else None
     # Text is of one type whether or not any of it is there.
-    return pandas.Series(filled, dtype=pandas.Series([""]).dtype) if kind == "U" else filled
+    text = pandas.Series([""]).dtype if kind == "U" else object
+    return filled if text == np.dtype(object) else pandas.array(filled, text)
 
 
 def to_arrow(table: Table, records: slice | None = None) -> pyarrow.Table:

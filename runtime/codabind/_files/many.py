@@ -64,7 +64,7 @@ def read_many(
         group=group,
         rows=rows,
         cut=Cut.parse(bbox, start, end),
-        packages=workers.portable(bindings),
+        packages=workers.portable(os.fspath(bindings) if isinstance(bindings, os.PathLike) else bindings),
         options=Options(strict, mask),
         storage_options=None if storage_options is None else dict(storage_options),
         errors=errors,
