@@ -101,8 +101,6 @@ def to_arrow(table: Table, records: slice | None = None) -> pyarrow.Table:
     require_extra("arrow", "pyarrow")
     import pyarrow
 
-    if isinstance(table, DataSet):
-        table, records = Table(table, records), None
     schema, arrays = [], []
     notes = {column.name: _as_text(column.attributes) for column in table.columns}
     for part in table.read(records):

@@ -22,7 +22,6 @@ BRIEF = ("units", "time_scale", "fill_value")
 BLOCK_BYTES = 32 << 20
 _FEW = 8
 _TEXT_BYTES = 128  # a guess at one string, as Python holds it
-_MOST_COLUMNS = 20_000
 
 
 @attrs.frozen(kw_only=True)
@@ -65,7 +64,8 @@ class DataSet:
     """Columns, with the headers or global attributes that go with them.
 
     A family implements `members`, `describe`, `read` and `attributes`. Only the columns that
-    are asked for are described, so the file is not asked about the others.
+    are asked for are described, so the file is not asked about the others. Columns that are
+    known already may be set as `columns`, in place of the first two.
     """
 
     name = ""
@@ -197,43 +197,6 @@ class DataSet:
             return column
         dims = column.dims + column.ragged
         return attrs.evolve(column, dims=dims, shape=column.shape + shape, ragged=())
-
-    def table_columns(self, fields: Sequence[str] | None) -> list[Column]:
-        """Columns that share their first dimension."""
-        names = [fields] if isinstance(fields, str) else fields
-        chosen = [self.column(name) for name in dict.fromkeys(names)] if names else self.columns
-        chosen = [column for column in chosen if column.dims]
-        first = list(dict.fromkeys(column.dims[0] for column in chosen))
-        if len(first) != 1:
-            problem = "these fields lie along" if names else "choose a group from"
-            raise ArgumentError(
-                f"a table has one dimension: {problem} {', '.join(first) or 'none'}"
-            )
-        if sum(int(np.prod(column.shape[1:])) for column in chosen) > _MOST_COLUMNS:
-            raise ArgumentError(
-                f"that is over {_MOST_COLUMNS} columns: choose fields, or use xarray"
-            )
-        return chosen
-
-    def table(
-        self, fields: Sequence[str] | None, rows: slice | None = None
-    ) -> Iterator[tuple[str, NDArray[Any], dict[str, Any]]]:
-        """Name, values and attributes of flat columns; `x` of 10 becomes `x_0` to `x_9`."""
-        columns = self.table_columns(fields)
-        if not fields and rows is None:
-            self.prepare()
-        taken = {column.name for column in columns}
-        for column in columns:
-            values = self.read(column, None if rows is None else (rows,))
-            for index in np.ndindex(values.shape[1:]):
-                name = "_".join([column.name, *map(str, index)])
-                name = f"{column.name}{list(index)}" if index and name in taken else name
-                part = values[(slice(None), *index)]
-                if part.dtype.kind == "c":
-                    yield f"{name}_real", part.real, column.attributes
-                    yield f"{name}_imag", part.imag, column.attributes
-                else:
-                    yield name, part, column.attributes
 
 
 def spread_over(length: int) -> slice:

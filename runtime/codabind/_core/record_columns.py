@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +22,7 @@ from codabind._core.dataset import (
     spread_over,
     time_span,
 )
-from codabind._core.errors import CodabindError, FormatError
+from codabind._core.errors import CodabindError, FormatError, TruncatedError, warn
 from codabind._core.flags import legend
 from codabind._core.members import Member
 from codabind._core.record_values import Steps, declared, dtype_of, leaves, pick, with_full_times
@@ -35,7 +36,7 @@ _SEARCH_BLOCK = 256
 class Tabular(View):
     """A record or an array of records, whose data sets follow from its fields."""
 
-    def _data_set(self, group: str | None, quiet: bool = False) -> DataSet:
+    def _data_set(self, group: str | None) -> DataSet:
         return RecordDataSet(self, record_sets.resolve(self, group), self._masks())
 
     def _data_set_names(self) -> list[str]:
@@ -107,24 +108,31 @@ class RecordDataSet(DataSet):
         return super().lengths(column)
 
     def attributes(self) -> dict[str, Any]:
-        values = {}
+        values, faults = {}, set[str]()
         for steps in self._header:
             if not any(member.is_array for member in steps):
-                owner = record_sets.follow(self._root, steps[:-1])
-                value = None if owner is None else _attribute(owner, steps[-1])
-                if value is not None:
-                    values[_flat(steps)] = value
+                with _left_out(faults):
+                    owner = record_sets.follow(self._root, steps[:-1])
+                    value = None if owner is None else _attribute(owner, steps[-1])
+                    if value is not None:
+                        values[_flat(steps)] = value
         return values
 
     def header_columns(self) -> list[Column]:
-        columns = []
+        return self._header_columns
+
+    @cached_property
+    def _header_columns(self) -> list[Column]:
+        columns, faults = [], set[str]()
         for name, steps in _by_name(self._header).items():
+            values = None
             if any(member.is_array for member in steps):
-                values = pick(self._root, steps)
-                if values is not None and values.ndim:
-                    name = f"header_{name}" if name in self._fields else name
-                    column = self._column(name, steps, self._axes(steps), values, len(values))
-                    columns.append(attrs.evolve(column, in_header=True, is_coordinate=False))
+                with _left_out(faults):
+                    values = pick(self._root, steps)
+            if values is not None and values.ndim:
+                name = f"header_{name}" if name in self._fields else name
+                column = self._column(name, steps, self._axes(steps), values, len(values))
+                columns.append(attrs.evolve(column, in_header=True, is_coordinate=False))
         return columns
 
     def prepare(self) -> None:
@@ -303,6 +311,19 @@ def _outside(members: Sequence[Member], above: Steps, apart: set[str]) -> Iterat
             yield steps
         else:
             yield from _outside(member.nested.visible, steps, apart)
+
+
+@contextmanager
+def _left_out(said: set[str]) -> Iterator[None]:
+    """A bad field in a header is named once, and does not keep the records from being exported."""
+    try:
+        yield
+    except TruncatedError:
+        raise
+    except FormatError as error:
+        if str(error) not in said:
+            said.add(str(error))
+            warn(f"left out of the header: {error}")
 
 
 def _attribute(record: View, member: Member) -> Any:

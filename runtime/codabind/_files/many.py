@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     import pandas
 
 _PARTITIONS = 256
+_FEWEST_PARTITIONS = 16
+_WORTH_A_TASK = 8 << 20
 _MOST_FILES_PER_PARTITION = 100
 
 
@@ -64,7 +66,9 @@ def read_many(
         group=group,
         rows=rows,
         cut=Cut.parse(bbox, start, end),
-        packages=workers.portable(os.fspath(bindings) if isinstance(bindings, os.PathLike) else bindings),
+        packages=workers.portable(
+            os.fspath(bindings) if isinstance(bindings, os.PathLike) else bindings
+        ),
         options=Options(strict, mask),
         storage_options=None if storage_options is None else dict(storage_options),
         errors=errors,
@@ -76,10 +80,17 @@ def read_many(
     asked = (reader.fields, group, rows, reader.cut, reader.packages, reader.options, errors)
     tokens = [workers.file_token(path) for path in files]
     reader.key = hashlib.sha256(repr((asked, tokens)).encode()).hexdigest()
-    size = files_per_partition or min(_MOST_FILES_PER_PARTITION, -(-len(files) // _PARTITIONS))
+    size = files_per_partition or _files_per_partition(files)
     batches = [tuple(files[at : at + size]) for at in range(0, len(files), size)]
     with dask.config.set({"dataframe.convert-string": False}):  # its text is Arrow's already
         return dask.dataframe.from_map(reader, batches, meta=reader(()), label="codabind-read")
+
+
+def _files_per_partition(files: list[str]) -> int:
+    """A task costs about as much as reading a small file, so small ones share it."""
+    size = os.path.getsize(files[0]) if os.path.isfile(files[0]) else _WORTH_A_TASK
+    together = min(_WORTH_A_TASK // max(1, size), len(files) // _FEWEST_PARTITIONS)
+    return min(_MOST_FILES_PER_PARTITION, max(together, -(-len(files) // _PARTITIONS)))
 
 
 @attrs.define(kw_only=True, repr=False, eq=False)

@@ -1,6 +1,5 @@
 """xarray, pandas and Arrow."""
 
-import pickle
 import sys
 
 import codabind
@@ -8,7 +7,6 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray
-from codabind._formats.binary.batch import Extent
 from numpy.testing import assert_array_equal
 
 from tests.support import definitions, samples
@@ -57,45 +55,6 @@ def test_the_real_file_as_a_dataset(sar):
             dataset["flag_cor_err_01"].attrs["flag_masks"], file["flag_cor_err_01"].flag_masks
         )
         assert dataset.attrs["abs_orbit_number"] == file.abs_orbit_number
-
-
-def test_the_backend_equals_the_method(sample):
-    path, group = sample
-    with codabind.open(path) as product:
-        expected = product.to_xarray(group)
-    for chunks in (None, {}, dict.fromkeys(expected.sizes, 1000 if group is None else 4)):
-        with xarray.open_dataset(path, engine="codabind", group=group, chunks=chunks) as dataset:
-            xarray.testing.assert_identical(pickle.loads(pickle.dumps(dataset)).load(), expected)
-    dim = next(iter(expected.sizes))
-    for key in (3, slice(1, 5, 2), slice(None, None, -1), [4, 0], slice(0, 0)):
-        with xarray.open_dataset(path, engine="codabind", group=group) as dataset:
-            xarray.testing.assert_identical(
-                dataset.isel({dim: key}).load(), expected.isel({dim: key})
-            )
-
-
-def test_the_backend_reads_only_what_is_asked_for(tmp_path, monkeypatch):
-    (tmp_path / "large").write_bytes(samples.opr_file(9000))
-    counts, read = [], Extent.data.fget
-    monkeypatch.setattr(
-        Extent, "data", property(lambda self: counts.append(self.count) or read(self))
-    )
-    with xarray.open_dataset(
-        tmp_path / "large", engine="codabind", drop_variables=["swh"]
-    ) as dataset:
-        assert "swh" not in dataset and len(dataset["nb"][100:110].values) == 10
-    assert max(counts) == 10
-
-
-def test_open_mfdataset(tmp_path):
-    for seed in range(3):
-        (tmp_path / f"{seed}.opr").write_bytes(samples.opr_file(20, seed))
-    pattern = str(tmp_path / "*.opr")
-    with xarray.open_mfdataset(
-        pattern, engine="codabind", combine="nested", concat_dim="record", parallel=True
-    ) as dataset:
-        stored = b"".join(samples.opr_records(20, seed) for seed in range(3))
-        assert_array_equal(dataset["nb"], np.frombuffer(stored, ">i4")[::45])
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")

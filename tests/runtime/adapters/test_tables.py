@@ -1,6 +1,7 @@
 """Tables that lose nothing, and tables at the fast rate."""
 
 import json
+import warnings
 
 import codabind
 import netCDF4
@@ -157,3 +158,27 @@ def test_opr_records_have_one_full_time(opr):
     words = np.frombuffer(samples.opr_records(20), ">i4").reshape(20, 45).astype(np.int64)
     expected = np.datetime64("1990-01-01", "us") + (words[:, 2] * 10**6 + words[:, 3])
     assert_array_equal(codabind.open(opr).to_pandas()["time"], expected)
+
+
+def test_a_wide_frame_takes_new_columns_quietly(ra2):
+    frame = codabind.open(ra2).to_pandas("ra2_mds")
+    with warnings.catch_warnings(action="error"):  # pandas warns of a frame in many pieces
+        frame["twice"] = 2 * frame["lat"]
+    assert frame.shape[1] > 500 and frame["twice"].tolist() == [2 * lat for lat in frame["lat"]]
+
+
+@pytest.mark.parametrize("name", ["optional", "ragged"])
+def test_pandas_without_blocks_gives_the_same_frame(name, monkeypatch):
+    expected = opened(name).to_pandas()
+    monkeypatch.delattr(pandas.api, "internals", raising=False)
+    pandas.testing.assert_frame_equal(opened(name).to_pandas(), expected)
+
+
+def test_a_box_works_on_every_real_cryosat_product(published, cryosat_bindings):
+    for path in sorted(published.glob("products/CS_*")):
+        with cryosat_bindings.open(path) as product, warnings.catch_warnings(action="ignore"):
+            rows = "hz20" if path.suffix == ".DBL" else None
+            lat = codabind.track(product).lat
+            box = (-180, np.median(lat), 180, 90)
+            assert len(product.to_arrow(rows=rows, bbox=box)) == (lat >= box[1]).sum()
+            assert 0 < len(product.to_arrow(bbox=box)) < len(product.to_arrow())

@@ -119,3 +119,16 @@ def test_shared_dimensions_are_named_on_request(ra2):
     for shared, shape in ((False, (6, 20, 20)), (True, (6, 20))):
         dataset = product.to_xarray("ra2_mds", shared_dims=shared)
         assert (dataset["hz18_ku_band_ocean"] - dataset["hz18_s_band_ocean"]).shape == shape
+
+
+def test_a_bad_header_field_is_named_and_the_records_are_exported():
+    stored = samples.ra2_file().replace(b"ABS_ORBIT=+", b"ABS_ORBIT=?")
+    with pytest.warns(codabind.CodabindWarning, match="left out of the header.*abs_orbit"):
+        dataset = codabind.open(stored).to_xarray("mwr_mds")
+    assert dataset.sizes["record"] == 4
+    assert "mph_rel_orbit" in dataset.attrs and "mph_abs_orbit" not in dataset.attrs
+
+
+def test_the_end_of_a_path_names_a_field():
+    frame = opened("header_alone").to_pandas(fields=["gain"])
+    assert frame.to_dict("list") == {"gain_0": [6], "gain_1": [7]}
