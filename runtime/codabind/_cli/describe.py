@@ -10,6 +10,7 @@ from codabind._cli import shared
 from codabind._core.errors import ArgumentError, CodabindError
 from codabind._core.members import Container, Member
 from codabind._core.openable import Openable, Options
+from codabind._core.urls import public_name
 from codabind._core.view import View
 from codabind._files.bindings import known_products
 
@@ -33,7 +34,7 @@ def info(
     for number, file in enumerate(files):
         try:
             with shared.opened(file, type_name, bindings, Options(strict)) as view:
-                rows = [("file", file), *_identity(view), *view._contents(faults)]
+                rows = [("file", public_name(file)), *_identity(view), *view._contents(faults)]
         except ArgumentError:
             raise
         except CodabindError as error:

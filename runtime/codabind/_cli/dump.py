@@ -21,7 +21,7 @@ from codabind._core.errors import AbsentError, ArgumentError, no_such, warn
 from codabind._core.openable import Options
 from codabind._core.plain import for_json
 from codabind._core.record_columns import Tabular
-from codabind._core.table import Table
+from codabind._core.table import ROW_TIME, Table
 from codabind._core.view import Partial, Rows, View
 
 
@@ -81,7 +81,8 @@ def dump(
     """
     with shared.opened(file, type_name, bindings, Options(strict, mask)) as opened:
         view = opened._as_found()
-        if format_ == "csv" or rows or cut:
+        only_in_tables = ROW_TIME in fields and not _starts_at(view, [ROW_TIME])
+        if format_ == "csv" or rows or cut or only_in_tables:
             group, fields = shared.split_group(view, group, fields)
             table = Table(view._data_set(group).briefly(), fields, rows, cut)
             if format_ == "csv":
@@ -158,7 +159,12 @@ def _in_data_set(view: View, group: str | None, path: list[str]) -> list[str]:
     """A name as it is in the records of a data set, or as a table flattens it."""
     if not isinstance(view, Tabular):
         return _split(group) + path
-    found = record_sets.resolve(view, group)
+    try:
+        found = record_sets.resolve(view, group)
+    except ArgumentError as error:
+        if group:
+            raise
+        raise ArgumentError(f"{no_such('field', path[0], _everything(view))}. {error}") from None
     if found.only or _starts_at(found.records, path):
         return [*found.path, *path]
     if len(path) > 1 and len(found.path) > len(_split(found.name)):  # another kind in a union

@@ -7,10 +7,15 @@ A masked cell is absent, which is not the same as empty.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from codabind._core.errors import ArgumentError
+
+_MOST_BLANKS = 1 << 26
 
 
 class Flat(NamedTuple):
@@ -116,14 +121,19 @@ def stack(cells: NDArray[Any], shape: tuple[int, ...], dtype: np.dtype[Any]) -> 
 
 def scatter(values: NDArray[Any], present: NDArray[np.bool_]) -> NDArray[Any]:
     """Values that only some cells have, in their places, and masked elsewhere."""
-    whole = absent(present.shape + values.shape[1:], values.dtype)
+    whole = absent(present.shape + values.shape[1:], values.dtype, values.size)
     np.ma.getdata(whole)[present] = np.ma.getdata(values)
     np.ma.getmaskarray(whole)[present] = np.ma.getmaskarray(values)
     return whole
 
 
-def absent(shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
-    """All masked. Under the mask lies NaN or NaT where the type has one."""
+def absent(shape: tuple[int, ...], dtype: np.dtype[Any], held: int = 0) -> NDArray[Any]:
+    """All masked, to take `held` values. Under the mask lies NaN or NaT where the type has one."""
+    if prod(shape) > max(_MOST_BLANKS, 16 * held):  # a few bytes of file must not cost gigabytes
+        raise ArgumentError(
+            f"few of these {shape[0]} records have an array of {prod(shape[1:])} values: "
+            "name that kind of record as the group, or choose other fields"
+        )
     blanks: dict[str, Any] = {"f": np.nan, "c": np.nan, "M": "NaT", "O": None, "U": ""}
     values = np.full(shape, blanks.get(dtype.kind, 0), dtype)
     return np.ma.MaskedArray(values, np.ones(shape, np.bool_))

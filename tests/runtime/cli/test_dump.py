@@ -88,3 +88,17 @@ def test_a_cut(cli, ice):
 def test_info_lists_the_data_sets(run, name, expected):
     lines = [" ".join(line.split()) for line in run("info", name).stdout.splitlines()]
     assert lines[4:] == expected
+
+
+def test_the_time_of_each_row(cli, ice):
+    assert as_json(
+        cli("dump", ice, "-f", "time_utc,height_1_20_ku", "-r", "2", "--format", "json")
+    ) == {
+        "time_utc": ["2019-10-05T15:12:55.750000"],
+        "height_1_20_ku": [3.0],
+    }
+
+
+def test_info_leaves_out_a_url_s_query(cli, server, opr):
+    result = cli("info", f"{server.url}/{opr.name}?signature=secret")
+    assert f"{server.url}/{opr.name}\n" in result.stdout and "secret" not in result.output

@@ -1,13 +1,15 @@
 """Records as columns: which data sets there are, and what their columns hold."""
 
 import pickle
+import re
 
 import codabind
 import numpy as np
 import pytest
 from codabind._core import ragged
 
-from tests.support import samples
+from tests.support import definitions, samples
+from tests.support.definitions import U8, array, record, union
 from tests.support.nested import opened
 
 
@@ -122,7 +124,7 @@ def test_shared_dimensions_are_named_on_request(ra2):
 
 
 def test_a_bad_header_field_is_named_and_the_records_are_exported():
-    stored = samples.ra2_file().replace(b"ABS_ORBIT=+", b"ABS_ORBIT=?")
+    stored = re.sub(rb"\nABS_ORBIT=.", b"\nABS_ORBIT=?", samples.ra2_file(), count=1)
     with pytest.warns(codabind.CodabindWarning, match="left out of the header.*abs_orbit"):
         dataset = codabind.open(stored).to_xarray("mwr_mds")
     assert dataset.sizes["record"] == 4
@@ -132,3 +134,14 @@ def test_a_bad_header_field_is_named_and_the_records_are_exported():
 def test_the_end_of_a_path_names_a_field():
     frame = opened("header_alone").to_pandas(fields=["gain"])
     assert frame.to_dict("list") == {"gain_0": [6], "gain_1": [7]}
+
+
+def test_a_small_file_cannot_ask_for_gigabytes_of_nulls(tmp_path):
+    kinds = union("int(./kind)", gap=record(kind=U8), scene=record(kind=U8, image=array(U8, 10**6)))
+    archive = definitions.write_codadef(
+        tmp_path / "T.codadef", {"P": record(items=array(kinds, 5000))}
+    )
+    product = definitions.bindings([archive], tmp_path).t.P.open(bytes(5000))
+    with pytest.raises(codabind.ArgumentError, match="name that kind of record as the group"):
+        product.to_arrow()
+    assert len(product.to_arrow("items.gap")) == 5000
