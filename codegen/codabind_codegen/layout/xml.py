@@ -32,7 +32,7 @@ class XmlPlanner:
         self._module, self._root, self._top = module, root, key
         self._classes = _class_names(module.scope, root, key)
 
-    def plan(self) -> None:
+    def add_classes(self) -> None:
         in_array = self._root.name in _named_in_arrays(self._module.scope)
         self._record(self._root, self._top, in_array, self._root.description)
 
@@ -189,7 +189,7 @@ def _restates(attribute: _Member) -> bool:
 def _members(record: model.Record) -> list[_Member]:
     """Elements keep their names, and an attribute that would take one gets a suffix."""
     python = names.field_names([field.name for field in record.fields], names.split_words)
-    taken, members = set(python.values()), []
+    taken = set(python.values())
 
     def attributes(type_: model.Type, owner: _Member | None) -> Iterator[_Member]:
         counter = xml_contents.counting_attribute(getattr(type_, "dims", [None])[0])
@@ -210,7 +210,7 @@ def _members(record: model.Record) -> list[_Member]:
                 )
             yield _Member(name, attrs.evolve(field, type=typed), True, owner)
 
-    members += attributes(record, None)
+    members = list(attributes(record, None))
     for field in record.fields:
         members.append(member := _Member(python[field.name], xml_contents.with_scale(field)))
         if not isinstance(element_of(field.type), model.Record):

@@ -30,7 +30,7 @@ class XmlFamily(Planner):
         yield key, record
 
     def add_classes(self, module: ModuleBuilder, root: model.Record, key: Key) -> None:
-        XmlPlanner(module, root, key).plan()
+        XmlPlanner(module, root, key).add_classes()
 
     def as_product(
         self, module: ModuleBuilder, root: plan.Class, product: model.Product

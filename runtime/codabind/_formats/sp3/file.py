@@ -36,6 +36,7 @@ class Sp3File:
         self._check_lines(kinds)
         self.satellites = self._satellites()
         self.has_velocity = lines.text(0)[2] == "V"
+        self.has_correlations = bool((kinds == ord("E")).any())
         self._check_epochs()
         self.positions = self._grid("P", np.flatnonzero(kinds == ord("P")))
         velocities = np.flatnonzero(kinds == ord("V"))

@@ -60,7 +60,7 @@ class Lines:
         np.copyto(self.characters, _BLANK, where=self.characters == 0)
 
     def text(self, row: int) -> str:
-        return self.characters[row].tobytes().decode("latin-1")
+        return str(self.characters[row].tobytes(), "latin-1")
 
     def error(
         self,

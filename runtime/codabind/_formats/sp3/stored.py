@@ -33,9 +33,9 @@ class Field(Member):
     ) -> None:
         is_time = span.type_name == "time"
         unit, clock = ("s since 2000-01-01", Clock()) if is_time else (span.unit, None)
-        facts = (
-            Facts(dims=(SATELLITE,)) if span.type_name.endswith("]") and name != "record" else None
-        )
+        is_by_satellite = span.type_name.endswith("]") and name != "record"
+        role = "axis" if name == "vehicle_id" else None
+        facts = Facts(dims=(SATELLITE,) * is_by_satellite, role=role)
         super().__init__(name, None, doc, unit, clock, False, optional, facts)
         self.span = span
         self.layout = layout
@@ -99,8 +99,8 @@ class Stored(Tabular, Exportable):
     def _masks(self) -> bool:
         return self._file.options.mask
 
-    def _data_set(self, group: str | None, quiet: bool = False) -> DataSet:
-        return _ScaledDataSet(self, resolve(self, group), self._file.scale)
+    def _data_set(self, group: str | None) -> DataSet:
+        return _Orbits(self, resolve(self, group), self._file)
 
     def _summary(self) -> str:
         return self._file.lines.name
@@ -120,25 +120,32 @@ class StoredRows(RowsOf[R_co], Stored):
         return self.LAYOUT.view(self._file, np.asarray(self._places[key]))
 
 
-class _ScaledDataSet(RecordDataSet):
-    """The file names the scale of its times, and all of its arrays are by satellite."""
+class _Orbits(RecordDataSet):
+    """A grid of epochs by satellites, with times on the scale that the file names."""
 
-    def __init__(self, root: Stored, found: Found, scale: str) -> None:
+    def __init__(self, root: Stored, found: Found, file: Sp3File) -> None:
         super().__init__(root, found, mask=False, shared_dims=True)
-        self._scale = scale
-        if "epoch" in self._members and scale in SCALES:
-            self._members = {"epoch": self._members["epoch"]}
-            self._members["epoch_utc"] = self._members["epoch"]
-            self._members |= {name: steps[-1] for name, steps in self._fields.items()}
+        self._scale = file.scale
+        self._sources: dict[str, str] = {}  # for each column, the field that gives its values
+        for name, steps in self._fields.items():
+            path = [step.name for step in steps]
+            if path[-1] == "vehicle_id" and len(path) == 2:
+                self._sources.setdefault(SATELLITE, name)
+                self.nested_rows = SATELLITE
+            elif "corr" not in path[:-1] or file.has_correlations:
+                self._sources[name] = name
+            if name == "epoch" and file.scale in SCALES:
+                self._sources["epoch_utc"] = name
+        self._members = {name: self._members[field] for name, field in self._sources.items()}
 
     def with_shared_dims(self) -> DataSet:
         return self
 
     def describe(self, name: str) -> Column | None:
-        in_utc = name == "epoch_utc"
-        column = super().describe("epoch" if in_utc else name)
+        column = super().describe(self._sources[name])
         if column is None or column.dtype != DATETIME:
-            return column
+            return column and attrs.evolve(column, name=name)
+        in_utc = name == "epoch_utc"
         attributes = column.attributes | {"time_scale": "UTC" if in_utc else self._scale}
         attributes |= {"long_name": "The epoch in UTC."} if in_utc else {}
         return attrs.evolve(column, name=name, attributes=attributes, in_utc=in_utc)

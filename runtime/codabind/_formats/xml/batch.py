@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate, chain, pairwise
@@ -21,6 +22,7 @@ from codabind._formats.xml.markup import Element
 from codabind._formats.xml.node import XmlNode
 
 Reader = Callable[["Batch"], Any]
+_MANY = 1_000
 
 
 class Batch:
@@ -39,6 +41,7 @@ class Batch:
         self.elements = elements
         self.shape = shape
         self.repeats = repeats  # from the root down to these elements, which kinds repeat
+        self._was_searched = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         places = {element: place for place, element in enumerate(self.document.in_order)}
@@ -58,12 +61,41 @@ class Batch:
 
     def children(self, member: XmlElement) -> tuple[Batch, list[int]]:
         """All children of a kind, end to end, and how many each element has."""
-        tag = member.tag
-        groups = [list(element.iterchildren(tag)) for element in self.elements]
-        found = list(chain.from_iterable(groups))
+        found, counts = self._find(member.tag)
         repeats = (*self.repeats, member.repeats)
-        batch = Batch(self.document, self.options, found, (len(found),), repeats)
-        return batch, list(map(len, groups))
+        return Batch(self.document, self.options, found, (len(found),), repeats), counts
+
+    def _find(self, tag: str) -> tuple[list[Element], list[int]]:
+        elements = self.elements
+        found = self._all_named(tag)
+        if len(elements) == 1:
+            return found, [len(found)]
+        if [child.getparent() for child in found] == elements:
+            return found, [1] * len(found)
+        counts, shares = Counter(child.getparent() for child in found), Counter(elements)
+        return found, [counts[element] // shares[element] for element in elements]
+
+    def _all_named(self, tag: str) -> list[Element]:
+        # One column of many records is found sooner by itself. After that, all are sorted at once.
+        is_first, self._was_searched = not self._was_searched, True
+        if not is_first or len(self.elements) < _MANY:
+            kinds = self._children.get(local_name(tag), {})
+            if not tag.startswith("{*}"):
+                return kinds.get(tag.removeprefix("{}"), [])
+            if len(kinds) <= 1:
+                return next(iter(kinds.values()), [])
+        return [child for element in self.elements for child in element.iterchildren(tag)]
+
+    @cached_property
+    def _children(self) -> dict[str, dict[str, list[Element]]]:
+        """By local name, then by tag."""
+        by_tag: defaultdict[str, list[Element]] = defaultdict(list)
+        for child in chain.from_iterable(self.elements):
+            by_tag[child.tag].append(child)
+        by_name: dict[str, dict[str, list[Element]]] = {}
+        for tag, children in by_tag.items():
+            by_name.setdefault(local_name(tag), {})[tag] = children
+        return by_name
 
     def field(self, layout: XmlLayout, member: XmlElement, read: Reader) -> Any:
         """What `read` makes of the children, in the wrapping that the property's type states."""
@@ -104,9 +136,14 @@ class Batch:
             return cls(self)
         if not isinstance(content, XmlList):
             return self._column(member, content, self.texts())
+        texts = self.texts()
+        lists = content.decode_at_once(texts) or [
+            self._decoded(content, element, text)
+            for element, text in zip(self.elements, texts, strict=True)
+        ]
         rows = [
-            self._list(member, content, element, text)
-            for element, text in zip(self.elements, self.texts(), strict=True)
+            self._counted(member, content, element, values)
+            for element, values in zip(self.elements, lists, strict=True)
         ]
         if not self.shape:
             return rows[0]
@@ -185,14 +222,16 @@ class Batch:
             ) from None
         return frozen(values.reshape(self.shape)) if self.shape else values.item()
 
-    def _list(
-        self, member: XmlElement, content: XmlList, element: Element, text: str
-    ) -> NDArray[Any]:
+    def _decoded(self, content: XmlList, element: Element, text: str) -> NDArray[Any]:
         try:
-            values = content.decode(text)
+            return content.decode(text)
         except MalformedError as fault:
             cause = f"{fault.cause} at position {fault.index}"
             raise self.document.error(element, cause, fault.expected, fault.found) from None
+
+    def _counted(
+        self, member: XmlElement, content: XmlList, element: Element, values: NDArray[Any]
+    ) -> NDArray[Any]:
         stated = self._stated_length(content, element)
         if _is_other(stated, len(values)):
             fixed = content.length if isinstance(content.length, int) else None
@@ -232,6 +271,8 @@ def attribute_text(element: Element, name: str) -> str | None:
 def _is_other(stated: int | str | None, count: int) -> bool:
     if not isinstance(stated, str):
         return stated is not None and stated != count
+    if stated == str(count):
+        return False
     digits = re.fullmatch(r"\+?([0-9]{1,40})", stated.strip(BLANKS))
     return digits is None or int(digits[1]) != count
 

@@ -37,7 +37,7 @@ def _record(batch: Batch, layout: XmlLayout, notes: list[FormatError]) -> Iterat
     texts = []
     for element in batch.elements:
         has_text = bool(element.text and element.text.strip(BLANKS))
-        for child in element.iterchildren():
+        for child in element:
             has_text |= bool(child.tail and child.tail.strip(BLANKS))
             if child not in known:
                 unknown.setdefault(child.tag, []).append(child)

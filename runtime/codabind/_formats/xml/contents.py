@@ -16,6 +16,7 @@ from codabind._core.limits import MIB
 from codabind._core.node import Node
 from codabind._core.time import Clock
 from codabind._core.time_scales import XML_SCALES, to_utc
+from codabind._formats.xml import scientific
 
 BLANKS = " \t\r\n"
 _INTEGER = r"[+-]?[0-9]{1,4000}"  # Python refuses to convert much longer digit strings
@@ -213,6 +214,17 @@ class XmlList:
         self.item = item
         self.length = length
         self.type_name = f"{item.type_name}[{length if isinstance(length, int) else '*'}]"
+
+    def decode_at_once(self, texts: Sequence[str]) -> list[NDArray[Any]] | None:
+        """What `decode` gives for each text, where a quicker way applies to them all."""
+        number = self.item if isinstance(self.item, XmlNumber) else self.item.part
+        if not number.native.startswith("float") or number.mappings or number.conversion:
+            return None
+        rows = scientific.parse_lists(texts)
+        if rows is None or number is self.item:
+            return rows
+        is_paired = not any(len(row) % 2 for row in rows)
+        return [row.view(np.complex128) for row in rows] if is_paired else None
 
     def decode(self, text: str) -> NDArray[Any]:
         found = words(text)

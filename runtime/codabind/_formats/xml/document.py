@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from codabind._core.errors import FormatError
@@ -20,6 +20,7 @@ def local_name(tag: str) -> str:
     return tag.rpartition("}")[2]
 
 
+@lru_cache(maxsize=1024)
 def key_of(name: str) -> str:
     """CODA's expressions know a name by its identifier, in either case."""
     return re.sub(r"\W", "_", local_name(name)).lower()
@@ -35,9 +36,8 @@ class _Top:
     def __init__(self, root: Element) -> None:
         self._root = root
 
-    def iterchildren(self, tag: str | None = None) -> Iterator[Element]:
-        names = (None, self._root.tag, "{*}" + local_name(self._root.tag), "{}" + self._root.tag)
-        return iter([self._root] * (tag in names))
+    def __iter__(self) -> Iterator[Element]:
+        yield self._root
 
     def get(self, name: str) -> None:
         return None
@@ -71,7 +71,7 @@ class Document:
         if element not in self._children:
             by_tag: dict[str, list[Element]] = {}
             found: dict[str, list[Element]] = {}
-            for child in element.iterchildren():
+            for child in element:
                 if child.tag not in by_tag:
                     by_tag[child.tag] = found.setdefault(key_of(child.tag), [])
                 by_tag[child.tag].append(child)

@@ -148,18 +148,17 @@ def _check_markup(data: bytes, name: str) -> None:
         raise FormatError(
             f"it has more than {MOST_MARKUP} tags and attributes, which is the limit", file=name
         )
-    # A crowded tag is long, so it leaves a stretch with no other tag. Few files have one.
-    stretch = 2 * MOST_ATTRIBUTES
+    # A crowded tag is long, so it leaves a stretch with no other tag. Few tags have one after them.
+    stretch, searched = 2 * MOST_ATTRIBUTES, 0
     for start in range(0, len(data), stretch):
-        end = start + stretch
-        if data.find(b"<", start, end) < 0 <= data.find(b"=", start, end):
-            if crowded := re.search(_CROWDED % (MOST_ATTRIBUTES + 1), data):
+        if data.find(b"<", start, start + stretch) < 0:
+            tag, searched = data.rfind(b"<", searched, start), start
+            if tag >= 0 and re.compile(_CROWDED % (MOST_ATTRIBUTES + 1)).match(data, tag):
                 raise FormatError(
                     f"an element has more than {MOST_ATTRIBUTES} attributes, which is the limit",
                     file=name,
-                    line=data.count(b"\n", 0, crowded.start()) + 1,
+                    line=data.count(b"\n", 0, tag) + 1,
                 )
-            return
 
 
 def _syntax_error(data: bytes, name: str, message: str, position: tuple[int, int]) -> FormatError:
