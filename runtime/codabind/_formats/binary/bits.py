@@ -57,17 +57,22 @@ def split(data: Bytes, dims: tuple[int, ...], size: int) -> Bytes:
     if not size & 7:
         return data.reshape(*shape, size >> 3)
     if not 8 % size:
-        elements = _byte_table(size).take(compact(data)).view(np.uint8)
+        elements = _byte_table(size, 8 - size).take(compact(data)).view(np.uint8)
         return elements[..., : prod(dims)].reshape(*shape, 1)
     bits = np.unpackbits(data, axis=-1, count=prod(dims) * size)
     return np.packbits(bits.reshape(*shape, size), axis=-1)
 
 
+def small_numbers(data: Bytes, size: int) -> Bytes:
+    """Every item as the unsigned numbers of 1, 2 or 4 bits that it holds."""
+    return np.asarray(_byte_table(size, 0).take(compact(data)).view(np.uint8))
+
+
 @cache
-def _byte_table(size: int) -> NDArray[Any]:
-    """For each byte, its elements of 1, 2 or 4 bits as the bytes of one word."""
+def _byte_table(size: int, raised: int) -> NDArray[Any]:
+    """For each byte, its elements of 1, 2 or 4 bits, moved up, as the bytes of one word."""
     shifted = np.arange(256, dtype=np.uint8)[:, np.newaxis] << np.arange(0, 8, size, dtype=np.uint8)
-    return (shifted & np.uint8(0xFF00 >> size & 0xFF)).view(f"u{8 // size}")[:, 0]
+    return (shifted >> np.uint8(8 - size) << np.uint8(raised)).view(f"u{8 // size}")[:, 0]
 
 
 def join(data: Bytes, axes: int, size: int) -> Bytes:

@@ -11,6 +11,7 @@ import os
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from itertools import groupby
 from math import prod
 from typing import Any, NamedTuple, TypeAlias
 from weakref import WeakKeyDictionary
@@ -28,7 +29,7 @@ from codabind._formats.binary.leaves import Number
 Path: TypeAlias = tuple[str, ...]
 
 _BLOCK_BYTES = 1 << 20
-_BYTES_PER_THREAD = 8 << 20
+_BYTES_PER_THREAD = 3 << 20
 _MOST_THREADS = 8  # memory bandwidth runs out first
 
 
@@ -43,14 +44,15 @@ class _Words:
     """Whole-byte numbers of one stored type: several scalars, or one array."""
 
     def __init__(self, columns: list[_Column]) -> None:
-        first = columns[0]
+        first, last = columns[0], columns[-1]
+        columns = sorted(columns, key=_scale)  # numpy divides fastest by one number
         self.places = [(column.path[:-1], column.path[-1]) for column in columns]
         self.shape = first.shape
         self.stored = first.number.stored
         self.dtype = np.dtype(np.float64) if first.number.conversion else first.number.dtype
         width = self.stored.itemsize
         self.start = first.offset >> 3
-        self.stop = (columns[-1].offset >> 3) + width * prod(self.shape)
+        self.stop = (last.offset >> 3) + width * prod(self.shape)
         self.indices = np.array([((c.offset >> 3) - self.start) // width for c in columns])
         conversions = [c.number.conversion for c in columns if c.number.conversion]
         self.numerators = _factors([c.numerator for c in conversions])
@@ -58,23 +60,26 @@ class _Words:
 
     def decode(self, rows: Bytes, out: NDArray[Any]) -> None:
         part = rows[:, self.start : self.stop]
-        if self.shape:
-            out[...] = bits.compact(part).view(self.stored)
+        stored = part.view(self.stored)
+        if not self.shape:
+            out[...] = stored.T[self.indices]
+        elif self.dtype.itemsize == self.stored.itemsize:
+            out[...] = stored
         else:
-            out[...] = part.view(self.stored).T[self.indices]
-        for row, numerator in self.numerators:
-            out[row] *= numerator
-        for row, denominator in self.denominators:
-            out[row] /= denominator
+            out[...] = bits.compact(part).view(self.stored)
+        for operation, factors in ((np.multiply, self.numerators), (np.divide, self.denominators)):
+            for run, factor in factors:
+                values = out[run]
+                operation(values, factor, values)
 
 
 class _Flags:
     """Unsigned bit fields that each lie within one byte."""
 
     shape: tuple[int, ...] = ()
-    dtype = np.dtype(np.uint8)
 
     def __init__(self, columns: list[_Column]) -> None:
+        self.dtype = columns[0].number.dtype
         self.places = [(column.path[:-1], column.path[-1]) for column in columns]
         self.bytes, self.indices = np.unique([c.offset >> 3 for c in columns], return_inverse=True)
         sizes = np.array([[column.number.size] for column in columns], np.uint8)
@@ -87,7 +92,26 @@ class _Flags:
         out &= self.masks
 
 
-_plans: WeakKeyDictionary[Struct, dict[bool, list[_Words | _Flags]]] = WeakKeyDictionary()
+class _FlagArray:
+    """An array of unsigned fields of 1, 2 or 4 bits, none of which crosses a byte."""
+
+    dtype = np.dtype(np.uint8)
+
+    def __init__(self, column: _Column) -> None:
+        self.places = [(column.path[:-1], column.path[-1])]
+        self.shape = column.shape
+        self.size = column.number.size or 1
+        first, count = (column.offset & 7) // self.size, prod(self.shape)
+        self.bytes = slice(column.offset >> 3, bits.byte_count(column.offset + count * self.size))
+        self.wanted = slice(first, first + count)
+
+    def decode(self, rows: Bytes, out: NDArray[Any]) -> None:
+        out[0] = bits.small_numbers(rows[:, self.bytes], self.size)[:, self.wanted]
+
+
+_Group: TypeAlias = _Words | _Flags | _FlagArray
+
+_plans: WeakKeyDictionary[Struct, dict[bool, list[_Group]]] = WeakKeyDictionary()
 
 
 def decode(batch: Packed) -> dict[Path, dict[str, NDArray[Any]]]:
@@ -154,11 +178,12 @@ def _share(work: Callable[[int, int], None], count: int, worthwhile: int) -> Non
         raise failures[0]
 
 
-def _plan(layout: Struct, mask: bool) -> list[_Words | _Flags]:
+def _plan(layout: Struct, mask: bool) -> list[_Group]:
     words: dict[object, list[_Column]] = {}
-    flags = []
+    flags: dict[np.dtype[Any], list[_Column]] = {}
+    groups: list[_Group] = []
     for column in _columns(layout, (), 0):
-        number, conversion = column.number, column.number.conversion
+        number, conversion, size = column.number, column.number.conversion, column.number.size or 0
         if mask and number.missing:
             continue
         if number.is_word and not column.offset & 7:
@@ -171,14 +196,13 @@ def _plan(layout: Struct, mask: bool) -> list[_Words | _Flags]:
             phase = (column.offset >> 3) % number.stored.itemsize
             kind = (number.stored, phase, conversion is None and number.dtype.name)
             words.setdefault(column.path if column.shape else kind, []).append(column)
-        elif (
-            (column.offset & 7) + (number.size or 0) <= 8
-            and number.dtype == np.uint8
-            and not (column.shape or conversion)
-        ):
-            flags.append(column)
-    groups: list[_Words | _Flags] = [_Words(columns) for columns in words.values()]
-    return [*groups, _Flags(flags)] if flags else groups
+        elif conversion or number.dtype.kind != "u":
+            continue
+        elif not column.shape and (column.offset & 7) + size <= 8:
+            flags.setdefault(number.dtype, []).append(column)
+        elif size in (1, 2, 4) and not column.offset % size and number.dtype == np.uint8:
+            groups.append(_FlagArray(column))
+    return [*map(_Words, words.values()), *map(_Flags, flags.values()), *groups]
 
 
 def _columns(layout: Struct, path: Path, start: int) -> Iterator[_Column]:
@@ -194,10 +218,16 @@ def _columns(layout: Struct, path: Path, start: int) -> Iterator[_Column]:
             yield _Column((*path, field.name), offset, part.element, part.shape)
 
 
-def _factors(values: list[float]) -> list[tuple[slice, NDArray[np.float64]]]:
-    """Runs of rows whose factor is not 1, each with its factors as a column."""
-    edges = np.flatnonzero(np.diff([False, *(value != 1 for value in values), False])).tolist()
-    return [
-        (slice(start, stop), np.array(values[start:stop])[:, np.newaxis])
-        for start, stop in zip(edges[::2], edges[1::2], strict=True)
-    ]
+def _scale(column: _Column) -> tuple[float, float]:
+    conversion = column.number.conversion
+    return (conversion.denominator, conversion.numerator) if conversion else (1, 1)
+
+
+def _factors(values: list[float]) -> list[tuple[slice, float]]:
+    """Runs of rows that share a factor other than 1."""
+    runs, start = [], 0
+    for value, run in groupby(values):
+        stop = start + len(list(run))
+        runs += [(slice(start, stop), value)] * (value != 1)
+        start = stop
+    return runs

@@ -70,6 +70,8 @@ def _fill(layout: Layout, mask: Bytes, values: Bytes) -> None:
 def mismatches(rows: Bytes, layout: Layout) -> list[int]:
     """The rows of a packed layout that hold a wrong fixed value."""
     mask, values = template(layout)
+    if len(rows) == 1:  # a header
+        return [0] * ((rows[0] & mask).tobytes() != values.tobytes())
     block = max(1, _BLOCK_BYTES // max(1, len(mask)))
     found: list[int] = []
     for start in range(0, len(rows), block):
