@@ -159,17 +159,29 @@ class _Writer:
             self.text(node.field("ds_offset"), b"%+021d" % (index + 1))
 
     def place(self, index):
-        """Point the descriptor that a data set uses at the end of what is written, and give its index."""
+        """Point the descriptor that a data set uses at the end of what is written so far."""
         top = self.top()
         marker = top.present_field(index).bit_offset // 8
         if "dsd" in top.layout.index and 0 < marker <= top.field("dsd").count:
             self.text(top.field("dsd").element(marker - 1).field("ds_offset"), b"%+021d" % self.end)
-            return marker - 1
-        return None
 
-    def state_sizes(self, index, descriptor):
+    def _descriptor_of(self, fact):
+        """The one from which a record size is read, found by numbering them for a moment."""
+        places = [node.field("dsr_size") for node in self.top().field("dsd").elements()]
+        texts = [place.text() for place in places]
+        for number, (place, text) in enumerate(zip(places, texts, strict=True)):
+            self.text(place, b"%+0*d" % (len(text), number))
+        found = fact(self.top())
+        for place, text in zip(places, texts, strict=True):
+            self.text(place, text)
+        return found
+
+    def state_sizes(self, index):
         """Give a data set's descriptor its true sizes, except one on which those sizes rest."""
-        node = self.top().present_field(index)
+        fact = self.cls.LAYOUT.members[index].facts.record_size
+        if fact is None:
+            return
+        descriptor, node = self._descriptor_of(fact), self.top().present_field(index)
         size, element = node.bit_size, getattr(node.layout, "element", node.layout)
         count = 1 if element is node.layout else node.count
         each = size // 8 // count if element.uniform and count else -1
@@ -196,10 +208,10 @@ def binary_file(product, cls, seed=0, chosen=None):
         for index, field in enumerate(root.fields):
             if not writer.top().has(index):
                 continue
-            descriptor = None if field.offset is None else writer.place(index)
+            if field.offset is not None:
+                writer.place(index)
             writer.fill(writer.top().present_field(index), field.type, field.name)
-            if descriptor is not None:
-                writer.state_sizes(index, descriptor)
+            writer.state_sizes(index)
             if field.name == "dsd" and isinstance(field.type, model.Array):
                 writer.describe_data_sets(writer.top().present_field(index))
     except (TooLargeError, codabind.FormatError):

@@ -113,6 +113,8 @@ PRODUCTS = {
     "more than a file of 8 bytes can hold": record(
         n=I64, a=array(record(b=array(U8, "0 * index(..)")), "int(../n) / 1000000")
     ),
+    "elements are more than a file": record(n=I32, a=array(array(U8, "0 * int(/n)"), "$v"))
+    + variable("v", "$v = unboundindex(/a, byteoffset(.) >= filesize())"),
     "a loop runs past the limit": record(n=I64, a=array(U8, "$v")) + variable("v", LOOP),
     "an impossible size": record(n=I64, a=array(U8, "$v[0]"))
     + variable("v", "$v[0] = 0", "int(/n)"),

@@ -34,6 +34,25 @@ def counted_elements(array: StoredNode) -> Batch:
     return routes.elements_of(data_set.array, count if is_overruled else None)
 
 
+def require_place(top: StoredNode, index: int) -> None:
+    """Refuse a field that follows on from a data set whose size is in doubt."""
+    assert isinstance(top.layout, Struct)
+    fields = top.layout.members
+    for before in reversed(range(index)):
+        if fields[before + 1].computed_offset is not None:
+            return
+        if fields[before].facts.extent is None or not top.has(before):
+            continue
+        extent, size = stated(top, fields[before].facts.extent), top.present_field(before).bit_size
+        if extent is not None and 8 * extent != size and top.bit_size != 8 * top.source.size:
+            raise top.present_field(index).error(
+                f"it cannot be found, as the header states another size for "
+                f"{fields[before].original_name}, which comes before it",
+                f"{size >> 3} bytes",
+                extent,
+            )
+
+
 def is_padding(data: bytes) -> bool:
     """Tapes and block devices fill the last block with one repeated byte."""
     return data == data[:1] * len(data)

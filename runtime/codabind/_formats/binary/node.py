@@ -327,6 +327,7 @@ class StoredNode(Position):
         with self.context.measured_sizes(), suppress(TruncatedError):
             while self.element_start(count) < left:
                 count += 1
+                self.limit_count(count)
         return count
 
     def limit_count(self, count: int) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import attrs
 
@@ -11,6 +11,7 @@ from codabind._core import diagnose
 from codabind._core.errors import FormatError
 from codabind._core.openable import Openable, Options
 from codabind._core.source import Source
+from codabind._formats.binary import counts
 from codabind._formats.binary.batch import Scattered
 from codabind._formats.binary.context import Context, ProductVariable
 from codabind._formats.binary.layout import Struct
@@ -85,6 +86,12 @@ class BinaryProduct(Record, Openable):
             context.complain(
                 top.error(f"not a {name}: it looks like {diagnose.looks_like(source)}")
             )
+
+    def _load(self, name: str) -> Any:
+        top, index = self._batch.node(0), self.LAYOUT.index[name]
+        if self.LAYOUT.members[index].bit_offset is None and top.has(index):
+            counts.require_place(top, index)
+        return Record._load(self, name)
 
     def close(self) -> None:
         self._batch.context.source.close()

@@ -176,3 +176,16 @@ def test_the_whole_records_of_a_file_that_is_cut_short():
         latitudes = codabind.open(data, strict=False).data.lat
     stored = np.frombuffer(samples.opr_records(20), ">i4").reshape(-1, 45)[:18, 4]
     assert np.array_equal(latitudes, stored / 1e6)
+
+
+def test_a_data_set_that_follows_one_of_another_size(tmp_path):
+    root = record(size=U8, count=U8, first=array(record(n=I32), "int(../count)"), last=U16)
+    (tmp_path / "T.toml").write_text(
+        'class = "T"\n[[fact]]\nfields = "P/first"\nextent = "int(/size)"\nsource = "A test."\n'
+    )
+    archive = definitions.write_codadef(tmp_path / "T.codadef", {"P": root})
+    cls = definitions.bindings([archive], tmp_path, supplements=[tmp_path / "T.toml"]).t.P
+    assert cls.open(b"\4\1four\0\7").last == 7
+    assert cls.open(b"\6\1four\0\7").last == 7  # the file's size shows the header to be wrong
+    with pytest.raises(codabind.FormatError, match="/last.*another size for first"):
+        _ = cls.open(b"\6\1longer\0\7", strict=False).last

@@ -63,7 +63,7 @@ CASES = {
 
 @pytest.fixture(scope="module")
 def swarm(published, tmp_path_factory):
-    products = sorted({case[0] for case in CASES.values()})
+    products = sorted({"MLI_SHA_2E", *(case[0] for case in CASES.values())})
     folder = tmp_path_factory.mktemp("swarm")
     return definitions.bindings([reference.archive("SWARM")], folder, products=products)
 
@@ -77,3 +77,10 @@ def test_text_product_equals_coda(swarm, coda, tmp_path, name, text, pick, value
     with swarm.open(path) as product:
         assert assert_equals_coda(product, expected)
         assert pick(product) == value
+
+
+@pytest.mark.parametrize("name", ["MCO_SHA_2C.shc", "MIO_SHA_2C.txt", "MLI_SHA_2E.shc"])
+def test_real_text_file_equals_coda(swarm, coda, published, name):
+    path = published / "formats" / "text" / f"SW_OPER_{name}"
+    with swarm.open(path) as product:
+        assert assert_equals_coda(product, coda.read(path))

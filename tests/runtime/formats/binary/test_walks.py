@@ -14,7 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.runtime.formats.binary.random_records import Maker
-from tests.support import definitions
+from tests.support import definitions, reference
+from tests.support.compare import assert_equals_coda
 from tests.support.definitions import array, ascii_number, field, record, tag
 
 MADE = {f"R{seed}": Maker(seed).product() for seed in range(40)}
@@ -198,3 +199,12 @@ def test_a_column_needs_no_object_for_each_record(packages, nodes_made):
         cls = packages[0][name]
         assert cls.open(data).items.tag.tolist() == list(range(250))
         assert len(nodes_made) < 250, name
+
+
+def test_real_packets_equal_coda(published, coda, tmp_path):
+    archives = [reference.archive("Sentinel1")]
+    package = definitions.bindings(archives, tmp_path, products=["SARStandardL0MeasurementData"])
+    (path,) = published.glob("formats/binary/s1b-*.dat")
+    with package.open(path) as product:
+        assert product.LAYOUT.member("data").layout.element.sizer
+        assert assert_equals_coda(product, coda.read(path)) > 100
