@@ -109,7 +109,7 @@ class VariableDataSet(DataSet):
     def _own_attributes(self, decoder: Decoder) -> dict[str, Any]:
         variable = decoder.variable
         if self._brief:
-            names = [name for name in self._brief if name in variable.attribute_names]
+            names = [name for name in self._brief if variable.has_attribute(name)]
             found = {name: variable.attribute(name) for name in names}
         else:
             found = variable.attributes()

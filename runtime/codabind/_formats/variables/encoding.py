@@ -21,7 +21,7 @@ class Encoding:
         self.dtype = dtype = variable.dtype
         self.is_unsigned = (
             dtype.kind == "i"
-            and "_Unsigned" in variable.attribute_names
+            and variable.has_attribute("_Unsigned")
             and str(variable.attribute("_Unsigned")).lower() == "true"
         )
         if self.is_unsigned:
@@ -33,7 +33,7 @@ class Encoding:
     def numbers(self, name: str) -> list[Any]:
         """As numpy scalars of the attribute's own type."""
         if name not in self._numbers:
-            if name not in self._variable.attribute_names:
+            if not self._variable.has_attribute(name):
                 return []
             found = self._variable.attribute(name)
             if isinstance(found, str) or found.dtype.kind not in "iuf":
@@ -43,19 +43,25 @@ class Encoding:
 
     def term(self, name: str) -> float | None:
         """A scale or offset. A float32 stands for the shortest decimal that prints it."""
-        if name not in self._variable.attribute_names:
+        if not self._variable.has_attribute(name):
             return None
+        number = self._variable.plain_number(name)
+        if number is not None and abs(number) < 2**24:  # so far, a whole float32 is its decimal
+            return number
         found = self.numbers(name)
         if len(found) != 1:
             raise self._wrong(name, np.array(found))
         return float(str(found[0]) if type(found[0]) is np.float32 else found[0])
 
     def fills(self) -> list[Any]:
-        names = self._variable.store.CONVENTIONS.fills
-        if self.dtype.kind != "f":
-            names += ("fill_value",)  # as codabind's exports call it, to keep integers integers
-        present = self._variable.attribute_names
-        return self.comparable([f for name in names if name in present for f in self.stated(name)])
+        variable, found = self._variable, []
+        names = [name for name in variable.store.CONVENTIONS.fills if variable.has_attribute(name)]
+        if not names and self.dtype.kind != "f" and variable.has_attribute("fill_value"):
+            names = ["fill_value"]  # as codabind's exports call it, to keep integers integers
+        for name in names:
+            number = variable.plain_number(name)
+            found += self.stated(name) if number is None else [number]
+        return self.comparable(found)
 
     def comparable(self, numbers: Sequence[Any]) -> list[Any]:
         """Those that a stored value can equal, in a form that compares exactly."""
@@ -96,7 +102,7 @@ class Encoding:
 
     def stated(self, name: str) -> list[Any]:
         """Text such as "-999" stands for its number, and "n/a" for none."""
-        if name not in self._numbers and name in self._variable.attribute_names:
+        if name not in self._numbers and self._variable.has_attribute(name):
             found = self._variable.attribute(name)
             if isinstance(found, np.integer | np.floating):
                 self._numbers[name] = [found]

@@ -6,7 +6,7 @@ Properties, exports and `check` all read through `Decoder`, whatever the store.
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from math import isnan
 from typing import Any, NamedTuple
 
@@ -131,8 +131,7 @@ class Decoder:
                 raise variable.error(cause, hint=USE_RAW)
         if offset is None and "add_offset" in listed and declared is not None:
             offset = declared.offset
-        terms = 1.0 if scale is None else scale, denominator, offset or 0.0
-        return None if terms == (1, 1, 0) else Conversion(*terms)
+        return _conversion(1.0 if scale is None else scale, denominator, offset or 0.0)
 
     def fills(self) -> list[Any]:
         """The stored values that the file calls missing, or else the definition."""
@@ -158,15 +157,16 @@ class Decoder:
             values = stored if stored.dtype.kind == "f" else stored.astype(np.float64)
         if missing is not None:
             np.putmask(values, missing, np.nan)
-        if conversion is not None and result == "float32":
-            return values.astype(np.float32)
+        if conversion is not None and result.startswith("float"):
+            return values.astype(result, copy=False)
         return self._as(values, result)
 
     def _missing(self, stored: NDArray[Any]) -> NDArray[np.bool_] | None:
         fills = self.fills()
         if not fills and stored.dtype.kind == "i" and self._has_lost_its_fill():
             self._warn_of_lost_fill(stored)
-        fills += self.encoding.comparable(self.variable.implied_fills())
+        if implied := self.variable.implied_fills():
+            fills += self.encoding.comparable(implied)
         tests = []
         if self.variable.store.mask:
             if not self._is_unpacked():
@@ -179,8 +179,8 @@ class Decoder:
 
     def _is_unpacked(self) -> bool:
         """Whether some tool has already applied the scale and written floats."""
-        dtype, names = self.variable.dtype, self.variable.attribute_names
-        if dtype.kind != "f" or "scale_factor" in names or "add_offset" in names:
+        dtype, has = self.variable.dtype, self.variable.has_attribute
+        if dtype.kind != "f" or has("scale_factor") or has("add_offset"):
             return False
         same_type = dtype.type is np.dtype(self.declared.native).type
         return not same_type or any(map(isnan, self.encoding.stated("_FillValue")))
@@ -200,6 +200,12 @@ class Decoder:
 
     def _as(self, values: NDArray[Any], native: str) -> NDArray[Any]:
         return as_declared(self.variable.store, self.variable.path, values, native)
+
+
+@lru_cache(maxsize=256)
+def _conversion(numerator: float, denominator: float, offset: float) -> Conversion | None:
+    terms = numerator, denominator, offset
+    return None if terms == (1, 1, 0) else Conversion(*terms)
 
 
 def as_declared(store: Store, path: str, values: NDArray[Any], native: str) -> NDArray[Any]:

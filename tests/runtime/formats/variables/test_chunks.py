@@ -27,7 +27,7 @@ def written(folder, dtype="u2", shape=(1300, 900), chunks=(200, 400), **options)
 @pytest.mark.parametrize("dtype", ["i1", "u2", ">i2", "f4", ">f8"])
 @pytest.mark.parametrize("shuffle", [False, True])
 def test_chunks_equal_h5py(anything, tmp_path, dtype, shuffle, monkeypatch):
-    path = written(tmp_path, dtype, (500, 700), shuffle=shuffle)
+    path = written(tmp_path, dtype, (500, 900), shuffle=shuffle)
     with h5py.File(path) as file:
         expected = file["x"][...]
     monkeypatch.setattr(h5py, "Dataset", None)  # so that ranges of rows cannot fall back

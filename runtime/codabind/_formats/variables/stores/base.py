@@ -54,6 +54,9 @@ class Holder:
     def attribute_names(self) -> Collection[str]:
         return self._attributes.keys()
 
+    def has_attribute(self, name: str) -> bool:
+        return name in self.attribute_names
+
     def stored_attribute(self, name: str) -> NDArray[Any] | None:
         """In the shape that it is stored in."""
         return self._attributes.get(name)
@@ -64,6 +67,13 @@ class Holder:
         if values is None or values.size != 1:
             return values
         return values.item() if values.dtype.kind == "U" else values.flat[0]
+
+    def plain_number(self, name: str) -> float | None:
+        """An attribute that is one number, where a store has a quicker way than `attribute`.
+
+        It is never a float32 with a fraction, nor an integer that a double would round.
+        """
+        return None
 
     def attributes(self) -> dict[str, Any]:
         return {n: self.attribute(n) for n in self.attribute_names if n not in BOOKKEEPING}
@@ -118,7 +128,7 @@ class Variable(Holder):
 
         Where the result is an integer, only the padding is certain enough.
         """
-        if "_FillValue" in self.attribute_names:
+        if self.has_attribute("_FillValue"):
             return ()
         if self.padding is not None:
             return (self.padding,)

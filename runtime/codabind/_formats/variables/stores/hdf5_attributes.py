@@ -20,6 +20,8 @@ _NUMBERS = {
     (dtype.kind, dtype.itemsize): (dtype, h5t.py_create(dtype))
     for dtype in map(np.dtype, ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f4", "f8"))
 }
+_UNREAD = -1.5e308  # no number of four bytes or fewer has this value
+_UNREAD_EIGHT = np.full(8, _UNREAD)
 
 
 def encode(name: str) -> bytes:
@@ -30,7 +32,7 @@ def decode(name: bytes) -> str:
     return name.decode("utf-8", "surrogateescape")
 
 
-def plain_number(stored: Any) -> tuple[np.dtype[Any], Any] | None:
+def native_number(stored: Any) -> tuple[np.dtype[Any], Any] | None:
     """The native dtype and HDF5 type for a stored number. Asking h5py for it is slower."""
     if type(stored) is h5t.TypeIntegerID:
         return _NUMBERS.get(("i" if stored.get_sign() else "u", stored.get_size()))
@@ -40,19 +42,33 @@ def plain_number(stored: Any) -> tuple[np.dtype[Any], Any] | None:
 class Hdf5Holder(Holder):
     """Each attribute is read when it is asked for."""
 
+    _is_listed = False
+
     def __init__(self, store: Store, path: str, identifier: Any) -> None:
         self.store, self.path, self.id = store, path, identifier
+        self._has: dict[str, bool] = {}
 
     @cached_property
     def attribute_names(self) -> Collection[str]:
         names: list[bytes] = []
         with Translated(self.store, self.path):
             h5a.iterate(self.id, names.append)
-        return decode(b"\0".join(names)).split("\0") if names else []
+        found = [decode(name) for name in names]
+        self._has, self._is_listed = dict.fromkeys(found, True), True
+        return found
+
+    def has_attribute(self, name: str) -> bool:
+        """Asking for a few costs less than listing all."""
+        if name not in self._has and not self._is_listed:
+            try:
+                self._has[name] = h5a.exists(self.id, name.encode("utf-8", "surrogateescape"))
+            except Exception:  # noqa: BLE001 (listing them says what is wrong)
+                return name in self.attribute_names
+        return self._has.get(name, False)
 
     def stored_attribute(self, name: str) -> NDArray[Any] | None:
         with Translated(self.store, f"{self.path}@{name}"):
-            if not self._exists(name):
+            if not self.has_attribute(name):
                 return None
             attribute = h5a.open(self.id, encode(name))
             dtype, shape = attribute.dtype, attribute.shape
@@ -71,7 +87,7 @@ class Hdf5Holder(Holder):
     def attribute(self, name: str) -> Any:
         """With a short cut for one number or text, whose shape costs more than its value."""
         with Translated(self.store, f"{self.path}@{name}"):
-            if not self._exists(name):
+            if not self.has_attribute(name):
                 return None
             attribute = h5a.open(self.id, encode(name))
             stored = attribute.get_type()
@@ -80,7 +96,7 @@ class Hdf5Holder(Holder):
             except RuntimeError:  # it is empty
                 size = 0
             if size == stored.get_size() <= self.store.source.size:
-                if number := plain_number(stored):
+                if number := native_number(stored):
                     value = np.empty((), number[0])
                     attribute.read(value, number[1])
                     return value[()]
@@ -90,7 +106,16 @@ class Hdf5Holder(Holder):
                     return trimmed(value.item().partition(b"\0")[0])
         return super().attribute(name)
 
-    def _exists(self, name: str) -> bool:
-        """Listing them all would be slow for a group that has hundreds."""
-        listed = self.__dict__.get("attribute_names")
-        return bool(h5a.exists(self.id, encode(name)) if listed is None else name in listed)
+    def plain_number(self, name: str) -> float | None:
+        """Eight bytes are at most eight numbers: let HDF5 convert them, and see if it wrote two."""
+        found = _UNREAD_EIGHT.copy()
+        try:
+            attribute = h5a.open(self.id, name.encode())
+            if not 0 < (size := attribute.get_storage_size()) <= 8:
+                return None
+            attribute.read(found, h5t.NATIVE_DOUBLE)
+        except Exception:  # noqa: BLE001 (`attribute` is asked next, and says what is wrong)
+            return None
+        first: float = found.item(0)
+        is_exact = abs(first) <= 2**32 and (size == 8 or first.is_integer())
+        return first if is_exact and found.item(1) == _UNREAD else None

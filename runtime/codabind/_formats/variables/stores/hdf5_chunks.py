@@ -14,8 +14,9 @@ import numpy as np
 from h5py import h5d, h5z
 from numpy.typing import NDArray
 
-_PIPELINES = ((h5z.FILTER_DEFLATE,), (h5z.FILTER_SHUFFLE, h5z.FILTER_DEFLATE))
-_SMALLEST_CHUNK = 1 << 14  # below it, the steps in Python cost more than they save
+# Below these, the steps in Python cost more than they save.
+SMALLEST_READ = 1 << 17
+_SMALLEST_CHUNK = 1 << 14
 _BYTES_PER_THREAD = 1 << 20
 _MOST_THREADS = 8
 
@@ -26,17 +27,17 @@ def inflate_into(values: NDArray[Any], dataset: Any, creation: Any, start: int) 
     False leaves the work to h5py: for other filters, and for a chunk that is unwritten,
     unfiltered or cannot be inflated. It knows whether that is damage.
     """
-    if values.nbytes < _SMALLEST_CHUNK or creation.get_layout() != h5d.CHUNKED:
+    if creation.get_layout() != h5d.CHUNKED:
         return False
     chunk = creation.get_chunk()
     size = prod(chunk) * values.itemsize
     if len(chunk) != values.ndim or not _SMALLEST_CHUNK <= size <= max(4 * values.nbytes, 1 << 26):
         return False
-    filters = [creation.get_filter(index) for index in range(creation.get_nfilters())]
-    shuffled = len(filters) == 2
-    if tuple(found[0] for found in filters) not in _PIPELINES:
+    count = creation.get_nfilters()
+    shuffled = count == 2
+    if count not in (1, 2) or creation.get_filter(count - 1)[0] != h5z.FILTER_DEFLATE:
         return False
-    if shuffled and filters[0][2] != (values.itemsize,):
+    if shuffled and creation.get_filter(0)[::2] != (h5z.FILTER_SHUFFLE, (values.itemsize,)):
         return False
     origin = (start, *[0] * (values.ndim - 1))
     steps = zip(origin, values.shape, chunk, strict=True)
@@ -67,33 +68,43 @@ def _inflate(
     corners: Iterator[tuple[int, ...]],
 ) -> bool:
     size = prod(chunk) * values.itemsize
-    room = np.empty(size + size // 64 + 64, np.uint8)  # no chunk can claim more than this
+    room = bytearray(size + size // 64 + 64)  # no chunk can claim more than this
     for corner in corners:
-        try:
-            skipped_filters, packed = dataset.read_direct_chunk(corner, out=room)
-            if skipped_filters:
-                return False
-            data = deflate.zlib_decompress(packed, size)
-        except (OSError, RuntimeError, ValueError, deflate.DeflateError):
+        data = _chunk(dataset, corner, size, room)
+        if data is None:
             return False
-        if len(data) != size:
-            raise ValueError(f"the chunk at {corner} holds {len(data)} of its {size} bytes")
         inside, outside = [], []
         for first, at, step, length in zip(corner, origin, chunk, values.shape, strict=True):
             low, high = max(first, at), min(first + step, at + length)
             inside.append(slice(low - first, high - first))
             outside.append(slice(low - at, high - at))
-        target = values[tuple(outside)]
-        if shuffled:
-            planes = np.frombuffer(data, np.uint8).reshape(values.itemsize, *chunk)
-            _unshuffle(planes[(slice(None), *inside)], target)
-        else:
-            target[...] = np.frombuffer(data, values.dtype).reshape(chunk)[tuple(inside)]
+        _place(data, shuffled, chunk, tuple(inside), values[tuple(outside)])
     return True
 
 
-def _unshuffle(planes: NDArray[np.uint8], target: NDArray[Any]) -> None:
-    """Each plane holds one byte of every value."""
+def _chunk(dataset: Any, corner: tuple[int, ...], size: int, room: bytearray) -> bytearray | None:
+    try:
+        skipped_filters, packed = dataset.read_direct_chunk(corner, out=room)
+        data: bytearray | None = None if skipped_filters else deflate.zlib_decompress(packed, size)
+    except (OSError, RuntimeError, ValueError, deflate.DeflateError):
+        return None
+    if data is not None and len(data) != size:
+        raise ValueError(f"the chunk at {corner} holds {len(data)} of its {size} bytes")
+    return data
+
+
+def _place(
+    data: bytearray,
+    shuffled: bool,
+    chunk: tuple[int, ...],
+    inside: tuple[slice, ...],
+    target: NDArray[Any],
+) -> None:
+    if not shuffled:
+        target[...] = np.ndarray(chunk, target.dtype, data)[inside]
+        return
+    # Each plane holds one byte of every value.
+    planes = np.ndarray((target.itemsize, *chunk), np.uint8, data)[(slice(None), *inside)]
     if len(planes) == 2:  # arithmetic is vectorized, and a strided copy is not
         words = target.view("<u2")
         np.multiply(planes[1], np.uint16(256), out=words)

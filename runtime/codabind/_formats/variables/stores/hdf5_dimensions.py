@@ -64,7 +64,7 @@ class Scales:
 
 def _scales_of(dataset: Hdf5Holder, rank: int) -> list[Any]:
     """For each axis, its scale or None."""
-    if "DIMENSION_LIST" in dataset.attribute_names:
+    if dataset.has_attribute("DIMENSION_LIST"):
         attribute = h5a.open(dataset.id, b"DIMENSION_LIST")
         if attribute.shape == (rank,):
             lists = np.empty(rank, _REFERENCES)
@@ -88,7 +88,7 @@ def _numbered(user: Hdf5Holder, number: int) -> Any:
                 other = user.store.member(join(group, name))
                 numbers = other.stored_attribute("_Netcdf4Dimid")
                 is_it = numbers is not None and numbers.ravel().tolist() == [number]
-                if is_it and "CLASS" in other.attribute_names and isinstance(other, Hdf5Holder):
+                if is_it and other.has_attribute("CLASS") and isinstance(other, Hdf5Holder):
                     return other.id
     return None
 

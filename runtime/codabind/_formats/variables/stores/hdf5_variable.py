@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from codabind._core import limits
 from codabind._formats.variables.stores.base import DEFAULT_FILLS, Key, Store, Variable
-from codabind._formats.variables.stores.hdf5_attributes import Hdf5Holder, plain_number
-from codabind._formats.variables.stores.hdf5_chunks import inflate_into
+from codabind._formats.variables.stores.hdf5_attributes import Hdf5Holder, native_number
+from codabind._formats.variables.stores.hdf5_chunks import SMALLEST_READ, inflate_into
 from codabind._formats.variables.stores.hdf5_dimensions import (
     Scales,
     is_mere_dimension,
@@ -30,7 +30,7 @@ class Hdf5Variable(Hdf5Holder, Variable):
         if leads_outside(self._creation):
             raise self.error("its data is virtual or in another file, which is not followed")
         self._type = identifier.get_type()
-        number = plain_number(self._type)
+        number = native_number(self._type)
         self._is_native = number is not None and self._type.equal(number[1])
         self.dtype = number[0] if number and self._is_native else identifier.dtype
         space = identifier.get_space()
@@ -50,7 +50,9 @@ class Hdf5Variable(Hdf5Holder, Variable):
             return self._scales.names(self, len(self.shape))
 
     def read(self, key: Key | None = None) -> NDArray[Any]:
-        if not key or not self.shape or self.padding is not None or self.is_dimension:
+        if not key or not self.shape:
+            return self.rows(0, self.shape[0] if self.shape else 1)
+        if self.padding is not None or self.is_dimension:
             return super().read(key)
         steps = [(part.step or 1) if isinstance(part, slice) else 1 for part in key]
         others = zip(key[1:], self.shape[1:], strict=False)
@@ -82,8 +84,9 @@ class Hdf5Variable(Hdf5Holder, Variable):
         if self.dtype.kind in "iuf":
             values = np.empty(shape, self.dtype)
             is_plain = self._is_native or self._type.equal(h5t.py_create(self.dtype))
+            is_large = is_plain and values.nbytes >= SMALLEST_READ
             if not values.size or (
-                is_plain and inflate_into(values, self.id, self._creation, start)
+                is_large and inflate_into(values, self.id, self._creation, start)
             ):
                 return values
             if shape == stored:
