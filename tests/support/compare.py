@@ -50,6 +50,9 @@ def _field(view, name, wanted, path):
 
 def _variable(view, name, value, wanted, path):
     """CODA gives NaN for a fill value just where it scales; for codabind the definition decides."""
+    stored_shape = wanted[0] if isinstance(wanted, tuple) else np.shape(wanted)
+    if view._file.variable(view._find_any(name)).padding is not None:
+        value = value[tuple(map(slice, stored_shape))]  # netCDF4 judges the rest
     if isinstance(wanted, np.ndarray) and "f" in (wanted.dtype.kind, value.dtype.kind):
         attributes = view.variable_attributes(name)
         fill = attributes.get(

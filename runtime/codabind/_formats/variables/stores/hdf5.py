@@ -50,6 +50,7 @@ class Hdf5Store(Store):
                 held, self._members = [one() for one in [*self._members.values()]], {}
                 for member in filter(None, held):  # an open object would keep the file open
                     member.id.close()
+                self._scales.close()
                 self._id.close()
 
     def has(self, path: str) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from h5py import h5a, h5t
 from numpy.typing import NDArray
 
-from codabind._formats.variables.stores.base import Holder, Store
+from codabind._formats.variables.stores.base import BOOKKEEPING, Holder, Store
 from codabind._formats.variables.stores.hdf5_errors import Translated
 from codabind._formats.variables.stores.text import as_text, trimmed
 
@@ -47,6 +47,7 @@ class Hdf5Holder(Holder):
     def __init__(self, store: Store, path: str, identifier: Any) -> None:
         self.store, self.path, self.id = store, path, identifier
         self._has: dict[str, bool] = {}
+        self._single: dict[str, Any] = {}
 
     @cached_property
     def attribute_names(self) -> Collection[str]:
@@ -85,29 +86,44 @@ class Hdf5Holder(Holder):
             return as_text(values) if is_text else values
 
     def attribute(self, name: str) -> Any:
-        """With a short cut for one number or text, whose shape costs more than its value."""
-        with Translated(self.store, f"{self.path}@{name}"):
+        if name not in self._single:
             if not self.has_attribute(name):
                 return None
-            attribute = h5a.open(self.id, encode(name))
-            stored = attribute.get_type()
+            self._read_single([name])
+        found = self._single[name]
+        return super().attribute(name) if found is None else found
+
+    def attributes(self) -> dict[str, Any]:
+        names = [name for name in self.attribute_names if name not in BOOKKEEPING]
+        self._read_single(names)
+        return {name: self._single[name] or self.attribute(name) for name in names}
+
+    def _read_single(self, names: list[str]) -> None:
+        """Those that are one number or text, whose shape would cost more than their value."""
+        single, limit = self._single, self.store.source.size
+        for name in names:
+            single[name] = None
             try:
-                size = attribute.get_storage_size()
-            except RuntimeError:  # it is empty
-                size = 0
-            if size == stored.get_size() <= self.store.source.size:
-                if number := native_number(stored):
+                attribute = h5a.open(self.id, name.encode())
+                stored, size = attribute.get_type(), attribute.get_storage_size()
+                if size != stored.get_size() or size > limit:
+                    continue
+                if type(stored) is h5t.TypeStringID:
+                    if not stored.is_variable_str():
+                        value = np.empty(size, np.uint8)
+                        attribute.read(value, stored)
+                        single[name] = trimmed(value.tobytes().partition(b"\0")[0])
+                elif number := native_number(stored):
                     value = np.empty((), number[0])
                     attribute.read(value, number[1])
-                    return value[()]
-                if type(stored) is h5t.TypeStringID and not stored.is_variable_str():
-                    value = np.empty((), f"S{size}")
-                    attribute.read(value, stored)
-                    return trimmed(value.item().partition(b"\0")[0])
-        return super().attribute(name)
+                    single[name] = value[()]
+            except Exception:  # noqa: BLE001, S112 (`stored_attribute` says what is wrong)
+                continue
 
     def plain_number(self, name: str) -> float | None:
         """Eight bytes are at most eight numbers: let HDF5 convert them, and see if it wrote two."""
+        if name in self._single:
+            return None
         found = _UNREAD_EIGHT.copy()
         try:
             attribute = h5a.open(self.id, name.encode())

@@ -35,6 +35,11 @@ class Scales:
     def __init__(self) -> None:
         self._names: dict[int, str | None] = {}
         self._lengths: dict[int, int] = {}
+        self._held: list[Any] = []  # a reference to an open scale is quick to follow
+
+    def close(self) -> None:
+        while self._held:
+            self._held.pop().close()
 
     def names(self, dataset: Hdf5Holder, rank: int) -> tuple[str | None, ...]:
         scales = _scales_of(dataset, rank)
@@ -53,6 +58,8 @@ class Scales:
         if key not in self._names:
             path = user.path if scale is user.id else decode(h5i.get_name(scale) or b"")
             self._names[key] = leaf_name(path) or None
+            if scale is not user.id:
+                self._held.append(scale)
         return self._names[key]
 
     def _longest(self, scale: Any, store: Store) -> int:
