@@ -3,6 +3,7 @@
 import struct
 
 import codabind
+import codabind_codegen
 import pytest
 from codabind_codegen import model
 from codabind_codegen.frontends.page import parse_page
@@ -78,6 +79,7 @@ def test_a_field_inserted_after_an_inner_record(size, between, after, expected):
         "endianness : little endian",
         "endianness little endian",
         "little endian",
+        "- endianness: little endian",
         "storage: little endian",
         'units: "m"',
         "units: metres per second",
@@ -157,3 +159,11 @@ def test_a_shared_type_is_followed_in_each_product_that_uses_it(tmp_path):
     assert [(d.name, d.error.cause[-23:]) for d in whole.doubts] == [
         ("Lost", "the root has no field n")
     ]
+
+
+def test_a_dead_path_in_an_archive_is_only_a_warning(tmp_path):
+    products = {"P": record(n=U8, data=array(U8, "int(../m)")), "Q": record(n=U8)}
+    archive = write_codadef(tmp_path / "T.codadef", products)
+    (warning,) = codabind_codegen.generate([archive], tmp_path / "out").warnings
+    assert "products/P.xml:1: in the expression 'int(../m)', the root has no field m" in warning
+    assert not codabind_codegen.generate([archive], tmp_path / "out", products=["Q"]).warnings

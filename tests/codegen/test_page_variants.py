@@ -41,6 +41,7 @@ VARIANTS = {
     "spaces between cells": cells("   "),
     "blank lines": lambda text: ("\n \n" + text.replace("\n", "\n\n\t\n")).encode(),
     "no blank lines": lambda text: re.sub(r"\n\s*\n", "\n", text).strip().encode(),
+    "colour codes": lambda text: re.sub(r"(?m)^(.+)$", "\x1b[32m\\1\x1b[0m", text).encode(),
     "trailing blanks": lambda text: text.replace("\n", " \t\n").encode(),
 }
 OURS = ["ers_ra/OPR_pass_file_data_record", "envisat_ra2mwr/RA2_GDR_2P_v0", "envisat_ra2mwr/MPH"]

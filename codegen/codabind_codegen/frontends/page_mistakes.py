@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from difflib import get_close_matches
 
+_COMMENTS = "a comment starts with //, not with #"
 _OF_A_TYPE = (
     "it goes under the heading and description of its type, before attributes, what the type "
     "holds, and the marks `hidden`, `available`, `bit offset`, `flag` and `missing`"
@@ -59,6 +60,9 @@ _WITHOUT_LABEL = {
 
 def misspelt_key(text: str) -> str | None:
     """The cause, if a line that is no key looks more like one than like a description."""
+    if text.startswith("#") and misspelt_key(text.replace("#", "").lstrip()):
+        return _COMMENTS
+    text = text.lstrip("-*\u2022 ")
     for key, pattern in _WITHOUT_LABEL.items():
         if pattern.fullmatch(text):
             return f"{text!r} needs its key: did you mean `{key}: ...`?"
@@ -96,7 +100,7 @@ def misplaced_key(key: str) -> str:
 def stray_text(text: str) -> str:
     """For a line that is nothing but text, where no description can stand."""
     if text.startswith("#"):
-        return "a comment starts with //, not with #"
+        return _COMMENTS
     return misspelt_key(text) or (
         f"{text[:60]!r} is not understood: a description is one line, right under its heading, "
         "and a comment starts with //"

@@ -21,6 +21,7 @@ _BOMS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")  # from a terminal; it would hide a key
 _SPACES = dict.fromkeys(map(ord, "\t\u00a0\u2007\u2009\u202f"), " ")
 _SPACES |= dict.fromkeys(map(ord, "\ufeff\u200b"), "")
 
@@ -43,7 +44,7 @@ def page_text(data: bytes, file: str) -> PageText:
     if re.match(r"\s*<[!?a-zA-Z]", text):
         page = PageText(_html_lines(text, file), marks_ends=True)
     else:
-        rows = re.split(r"\r*\n|\r", text.translate(_SPACES))
+        rows = re.split(r"\r*\n|\r", _COLOUR.sub("", text.translate(_SPACES)))
         rows = ["" if row.lstrip().startswith(COMMENT) else row for row in rows]
         if any(re.fullmatch(r"\s*\|[-| :]+", row) and "-" in row for row in rows):
             rows = [_without_bars(row) for row in rows]
