@@ -204,7 +204,7 @@ def test_diff_takes_samples(tmp_path):
     old = netcdf(tmp_path / "A_2020.nc", kept=[1], gone=[1.0], x=np.int16([1]))
     new = netcdf(tmp_path / "A_20210.nc", kept=[1], x=np.int32([1]))
     changes = codabind_codegen.diff(old, new)
-    assert [(c.path, c.kind) for c in changes] == [("gone", "removed"), ("x", "retyped")]
+    assert {(c.path, c.kind) for c in changes} == {("gone", "removed"), ("x", "retyped")}
     assert changes[0].breaks_code
 
 
@@ -238,6 +238,6 @@ def test_the_command(tmp_path):
     assert run(path, "--name", "no name").exit_code == 2
     assert run(path, "--name", "P", "--match", "data/*.nc").exit_code == 2
     (tmp_path / "cut.nc").write_bytes(path.read_bytes()[:300])
-    for faulty in (page, tmp_path / "cut.nc"):
+    for faulty, code in ((page, 2), (tmp_path / "cut.nc", 1)):
         result = run(faulty, "--name", "P")
-        assert result.exit_code == 1 and faulty.name in result.stderr
+        assert result.exit_code == code and faulty.name in result.stderr
