@@ -9,7 +9,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from benchmarks import coda_peer, scaling, speed
+from benchmarks import coda_peer, records, scaling, speed, tables, variables
 
 BENCHMARKS = {
     work.__name__: work
@@ -20,6 +20,9 @@ BENCHMARKS = {
         speed.sph,
         speed.netcdf,
         speed.start_up,
+        *tables.BENCHMARKS,
+        *records.BENCHMARKS,
+        *variables.BENCHMARKS,
         scaling.growth,
         scaling.memory,
     )

@@ -19,6 +19,34 @@ def blocks(page, language):
     return re.findall(rf"(?s)```{language}\n(.*?)```", page.read_text())
 
 
+def write_iasi_line(path):
+    """Every count is 1234. The first 100 channels have the scale 7, and the rest 9."""
+    eps = importlib.import_module("codabind_eps").eps
+    product = eps.IasiXxx1cV11
+    header = bytearray(eps.MphrV2.build(total_mdr=1).to_bytes())
+    for offset, data in product.FILE_LAYOUT.signatures[0].items():
+        header[offset : offset + len(data)] = data
+    quality = bytes(product.LAYOUT.member("giadr_quality").layout.size // 8)
+    scales = eps.IasiGiadrL1ScaleFactorsV2.build(
+        idefscalesondnbscale=2,
+        idefscalesondnslast=[[2680, 11041, *[0] * 8]],
+        idefscalesondscalefactor=[[7, 9, *[0] * 8]],
+    )
+    line = eps.IasiMdrL1cV5.build(
+        record_header={
+            "record_class": 8,
+            "instrument_group": 8,
+            "record_subclass": 2,
+            "record_subclass_version": 5,
+            "record_size": eps.IasiMdrL1cV5.DTYPE.itemsize,
+        },
+        idefnsfirst1b=2581,
+        idefnslast1b=11041,
+        gs1cspect=1234,
+    )
+    path.write_bytes(header + quality + scales.to_bytes() + line.to_bytes())
+
+
 @pytest.fixture
 def run(published, sar, opr, ra2, tmp_path, monkeypatch):
     """A page's blocks, in a folder with every reference file and two synthetic ones."""
@@ -36,6 +64,8 @@ def run(published, sar, opr, ra2, tmp_path, monkeypatch):
         names = {}
         typed_blocks.add_missions([reference.ROOT / page], tmp_path)
         importlib.invalidate_caches()
+        if (tmp_path / "codabind_eps").exists():
+            write_iasi_line(tmp_path / "IASI_xxx_1C_M01.nat")
         for code in typed_blocks.python_blocks(reference.ROOT / page):
             exec(compile(code, page, "exec"), names)  # noqa: S102
         return names
@@ -46,7 +76,9 @@ def run(published, sar, opr, ra2, tmp_path, monkeypatch):
             del sys.modules[name]
 
 
-@pytest.mark.parametrize("page", WITH_PYTHON, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in WITH_PYTHON if page.name != "recipes.md"], ids=lambda page: page.name
+)
 def test_every_block_runs(page, run):
     assert run(page).keys() - {"__builtins__"}
 
@@ -90,13 +122,22 @@ def test_recipes(run, sar):
         mask = status.flag_masks[status.flag_meanings.split().index("height_1_error")]
         dense = file["sea_ice_concentration_01"][:][file["ind_meas_1hz_20_ku"][:]] >= 80
         expected = freeboard[dense & (status[:] & mask == 0)].compressed()
-        at_80 = freeboard[file["lat_poca_20_ku"][:].round() == 80].mean()
+        lat, lon = file["lat_poca_20_ku"][:], file["lon_poca_20_ku"][:]
+        at_80 = freeboard[(lat.round() == 80) & (lon >= -30) & (lon <= 0)].mean()
     assert len(expected) > 100 and found["freeboard"].tolist() == expected.tolist()
     assert found["by_latitude"][80] == pytest.approx(at_80)
     words = np.frombuffer(samples.opr_records(20), ">i4").reshape(20, 45).astype(np.int64)
     ticks = (words[:, 2] * 10**6 + words[:, 3])[words[:, 1] >= 0]
     assert (found["times"] - np.datetime64("1990-01-01")).astype(int).tolist() == ticks.tolist()
     assert xarray.load_dataset("waves.nc")["ku_sig_wv_ht"].shape == (6,)
+    with netCDF4.Dataset(next(sar.parent.glob("*LRM_1B*"))) as file:
+        file.set_auto_mask(False)  # netCDF4 would take each echo's peak, 65535, for a fill
+        scale = file["echo_scale_factor_20_ku"][5] * 2.0 ** file["echo_scale_pwr_20_ku"][5]
+        assert found["watts"][5].tolist() == (file["pwr_waveform_20_ku"][5] * scale).tolist()
+    assert str(found["first_time"]) == "2014-04-11T13:44:39.030690"
+    assert len(found["samples"]) == found["seconds"].num_valid_meas.sum() < 381 * 20
+    assert found["radiance"].shape == (30, 4, 8461)
+    assert found["radiance"][0, 0, 99:101] == pytest.approx([1234e-7, 1234e-9])
 
 
 def test_the_notation_examples_generate(tmp_path):
