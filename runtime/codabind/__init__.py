@@ -39,6 +39,7 @@ __all__ = [
     "Report",
     "SourceError",
     "SourceNotFoundError",
+    "Sp3Product",
     "SpecError",
     "Track",
     "TruncatedError",
@@ -63,6 +64,7 @@ if TYPE_CHECKING:
     from codabind._files.families import Product
     from codabind._files.many import read_many
     from codabind._files.open import open
+    from codabind._formats.sp3.product import Sp3Product
 else:
     __getattr__ = _lazy_names(
         globals(),
@@ -73,6 +75,7 @@ else:
             "_core.flags": ("Flags", "flags"),
             "_files.families": ("Product",),
             "_files.open": ("open",),
+            "_formats.sp3.product": ("Sp3Product",),
             "_core.spread": ("spread",),
             "_core.track": ("Track", "track"),
         },

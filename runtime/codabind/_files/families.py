@@ -1,6 +1,6 @@
 """The one list of format families."""
 
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from codabind._core.family import Family
 from codabind._formats.binary.family import BinaryFamily
@@ -13,5 +13,19 @@ from codabind._formats.xml.family import XmlFamily
 # The first that claims a file gets it. Binary files have no signature, so they come last.
 FAMILIES: tuple[type[Family], ...] = (VariablesFamily, XmlFamily, Sp3Family, BinaryFamily)
 
-Product: TypeAlias = BinaryProduct | Hdf5Product
-"""Any whole file. Narrow it with `isinstance`, or use a generated package's own `open`."""
+if TYPE_CHECKING:
+    from codabind._formats.sp3.product import Sp3Product
+    from codabind._formats.xml.views import XmlProduct
+
+    Product: TypeAlias = BinaryProduct | Hdf5Product | XmlProduct | Sp3Product
+    """Any whole file. Narrow it with `isinstance`, or use a generated package's own `open`."""
+else:
+
+    def __getattr__(name: str) -> object:
+        """`Product` is made on first use, so that opening a file imports only its own family."""
+        if name != "Product":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from codabind._formats.sp3.product import Sp3Product
+        from codabind._formats.xml.views import XmlProduct
+
+        return BinaryProduct | Hdf5Product | XmlProduct | Sp3Product
