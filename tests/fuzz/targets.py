@@ -19,6 +19,27 @@ from tests.support.reference import ROOT
 
 SEPARATOR = b"\n=====\n"
 MEMBERS = ("index.xml", "products/P.xml", "types/R.xml")
+VARIABLES_PAGE = b"""P version 0
+P
+root type
+hdf5 record
+id field name definition
+0 a
+hdf5 int8
+description: "text"
+missing: -1
+flag: "ice"
++ b
+hdf5 array[]
+hdf5 record
+id field name definition
+0 c
+hdf5 int16 (double)
+converted unit: "m" (multiply by 0.01)
+end record
+detection rule
+regex("^[[:alpha:]]{2}(?<n>.)$", filename())
+"""
 DATA = b"\x03\x01\x02\x03" + b"12 34\n" * 40
 
 
@@ -103,7 +124,8 @@ def seeds(target):
         return list(sp3.seeds())
     if target in stores.SEEDS:
         return list(stores.SEEDS[target]())
-    from tests import test_expressions, test_layouts
+    from tests.codegen import test_expressions, test_formats
+    from tests.runtime.formats.binary import test_layouts
 
     if target is expression:
         blocks = (test_expressions.INTEGERS, test_expressions.FLOATS, test_expressions.TEXTS)
@@ -118,11 +140,13 @@ def seeds(target):
         group = definitions.record(
             a=definitions.array(definitions.U8, ""), b=definitions.text(None)
         )
-        return [whole, members(group, "hdf5"), members('<NamedType id="R"/>'), *map(members, roots)]
+        others = [members(group, "hdf5"), members(group, "cdf"), members(test_formats.XML, "xml")]
+        return [whole, *others, members('<NamedType id="R"/>'), *map(members, roots)]
     pages = [
         path.read_bytes().partition(b"=> line")[0]
         for path in ROOT.glob("tests/codegen/bad_specs/*.txt")
     ]
+    pages += [test_formats.XML_PAGE.encode(), VARIABLES_PAGE]
     return pages + [path.read_bytes() for path in ROOT.glob("tests/frozen/spec/**/*.txt")]
 
 
