@@ -21,6 +21,7 @@ _FETCHED_WHOLE = 4 * MIB
 _LEAST_AHEAD, _MOST_AHEAD = 16384, 8 * MIB
 _KEPT = 32 * MIB
 _PRECONDITION_FAILED = 412
+_SIGNS_OF_CHANGE = ("size", "ETag", "etag", "Last-Modified", "LastModified", "mtime", "created")
 
 
 def filesystem_of(url: str, storage_options: StorageOptions) -> tuple[Any, str]:
@@ -56,6 +57,7 @@ class RemoteSource(Source):
     ) -> None:
         super().__init__(name, facts["size"], filename)
         self._filesystem, self._path = filesystem, path
+        self.version = tuple(str(facts.get(key)) for key in _SIGNS_OF_CHANGE)
         self._request = _same_version(filesystem, path, facts)
         self._blocks: list[tuple[int, bytes]] = []
         self._ahead = _LEAST_AHEAD
