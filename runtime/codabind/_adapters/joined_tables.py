@@ -10,7 +10,7 @@ import numpy as np
 
 from codabind._adapters.tables import for_arrow, for_pandas, frame_of
 from codabind._core import ragged
-from codabind._core.dataset import FILE_COLUMN
+from codabind._core.dataset import FILE_COLUMN, FLAG_ATTRIBUTES
 from codabind._core.errors import ArgumentError, warn
 from codabind._core.table import Part
 
@@ -48,6 +48,11 @@ def _like(part: Part, model: Part, file: str) -> Part:
     units, wanted_units = (str(column.attributes.get("units", "")) for column in (own, wanted))
     if units and wanted_units and units != wanted_units:
         warn(f"{file}: {model.name} is in {units}, and in {wanted_units} in the first file")
+    for key in FLAG_ATTRIBUTES:
+        stated = [column.attributes[key] for column in (own, wanted) if key in column.attributes]
+        if len(stated) == 2 and not np.array_equal(*stated):
+            warn(f"{file}: the {key} of {model.name} differ from those in the first file")
+            break
     if own.dtype == wanted.dtype or own.dtype.kind == "U":
         return part
     values = ragged.each(lambda array: array.astype(wanted.dtype), part.values)

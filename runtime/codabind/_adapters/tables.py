@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codabind._core import ragged
-from codabind._core.dataset import BRIEF, DataSet
+from codabind._core.dataset import DataSet
 from codabind._core.extras import require_extra
 from codabind._core.plain import for_json
 from codabind._core.table import Part, Table
@@ -37,7 +37,7 @@ def frame_of(parts: list[Part], arrays: dict[str, Any]) -> pandas.DataFrame:
     frame = _from_blocks(arrays)
     if frame is None:
         frame = pandas.DataFrame(arrays)
-    for key in BRIEF:
+    for key in ("units", "time_scale", "fill_value"):
         stated = ((part.name, part.column.attributes.get(key)) for part in parts)
         frame.attrs[key] = {
             name: value if type(value) is str else np.asarray(value).tolist()

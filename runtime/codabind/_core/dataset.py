@@ -18,7 +18,8 @@ from codabind._core.members import Facts, Member
 DATETIME = np.dtype("datetime64[us]")
 FILE_COLUMN = "source_file"
 POSITION_UNITS = ("degrees_north", "degrees_east")
-BRIEF = ("units", "time_scale", "fill_value")
+FLAG_ATTRIBUTES = ("flag_meanings", "flag_values", "flag_masks")
+BRIEF = ("units", "time_scale", "fill_value", *FLAG_ATTRIBUTES, "flag_mask")
 BLOCK_BYTES = 32 << 20
 _FEW = 8
 _TEXT_BYTES = 128  # a guess at one string, as Python holds it

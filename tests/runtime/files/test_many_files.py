@@ -174,3 +174,25 @@ def test_mask(tmp_path):
     for mask, missing in ((False, 1), (True, 3)):
         frame = codabind.read_many(path, ["height_1_20_ku"], mask=mask).compute()
         assert frame["height_1_20_ku"].isna().sum() == missing
+
+
+@pytest.mark.parametrize(
+    ("name", "attribute", "value", "message"),
+    [
+        (
+            "surf_type_20_ku",
+            "flag_meanings",
+            "lake ocean",
+            "flag_meanings of surf_type_20_ku differ",
+        ),
+        ("height_1_20_ku", "units", "cm", "height_1_20_ku is in cm, and in m in the first"),
+    ],
+)
+def test_a_meaning_that_differs_is_named(tmp_path, name, attribute, value, message):
+    files = [
+        samples.ice_file(tmp_path, samples.ICE_NAME.replace("E001", f"E00{n}")) for n in (1, 2)
+    ]
+    with netCDF4.Dataset(files[1], "a") as file:
+        file[name].setncattr(attribute, value)
+    with pytest.warns(codabind.CodabindWarning, match=f"E002.nc: .*{message}"):
+        codabind.read_many(files, [name]).compute(scheduler="sync")
