@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from codabind._core.description import DescribedGroup, DescribedVariable
@@ -39,7 +41,7 @@ class _Describer:
         if path.count("/") > _DEEPEST or self._groups > _MOST_GROUPS:  # links can form a circle
             raise store.error(path[:80], "the groups hold one another, or are too many")
         found: dict[str, Variable | None] = {}
-        left_out = []
+        left_out: list[tuple[str, str]] = []
         for name in store.ordered_names(path):
             try:
                 member = store.member(join(path, name))
@@ -51,6 +53,7 @@ class _Describer:
                 elif not member.has_values:
                     left_out.append((name, "it has attributes and no values"))
                 elif not member.is_dimension:
+                    left_out += _unsupported_members(name, member.dtype)
                     found[leaf_name(name)] = member
             except FormatError as error:
                 if "not followed" not in error.cause:
@@ -63,6 +66,14 @@ class _Describer:
         )
         attributes = _attributes(store.member(path))
         return DescribedGroup(leaf_name(path), store.FORMAT, attributes, members, tuple(left_out))
+
+
+def _unsupported_members(name: str, dtype: np.dtype[Any]) -> Iterator[tuple[str, str]]:
+    for member in dtype.names or ():
+        inner = dtype[member].base
+        if native_name(inner) is None:
+            yield f"{name}/{member}", f"its type, {inner}, is not supported"
+        yield from _unsupported_members(f"{name}/{member}", inner)
 
 
 def _text_dimensions(variables: list[Variable]) -> set[str | None]:

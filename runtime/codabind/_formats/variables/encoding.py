@@ -54,7 +54,8 @@ class Encoding:
         return float(str(found[0]) if type(found[0]) is np.float32 else found[0])
 
     def fills(self) -> list[Any]:
-        variable, found = self._variable, []
+        variable = self._variable
+        found: list[Any] = []
         names = [name for name in variable.store.CONVENTIONS.fills if variable.has_attribute(name)]
         if not names and self.dtype.kind != "f" and variable.has_attribute("fill_value"):
             names = ["fill_value"]  # as codabind's exports call it, to keep integers integers

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any, ClassVar, Self, TypeVar, cast
 
 import attrs
@@ -25,7 +25,7 @@ from codabind._formats.variables.file import open_store
 from codabind._formats.variables.flags import stated_flags
 from codabind._formats.variables.found import found_class
 from codabind._formats.variables.layout import Compound, GroupLayout, Subgroup, Values
-from codabind._formats.variables.stores.base import Store, identifier, join
+from codabind._formats.variables.stores.base import Store, Variable, identifier, join
 from codabind._formats.variables.stores.compound import CompoundStore
 from codabind._formats.variables.values import Decoder, Time, as_declared
 
@@ -101,9 +101,8 @@ class _Members(_InFile):
             return None
         if isinstance(member, Compound):
             records = CompoundStore(self._file, path, rank=len(member.shape))
-            return (member.layout.array_view if records.shape else member.layout.view)(
-                records, path
-            )
+            view = member.layout.array_view if records.shape else member.layout.view
+            return view(records, path)
         if isinstance(member, Subgroup):
             return member.layout.view(self._file, path)
         if member.clock:
@@ -133,14 +132,15 @@ class _Members(_InFile):
 
     def _data_set(self, group: str | None, quiet: bool = False) -> DataSet:
         top = self._as_found()
-        if not group and len(names := top._data_set_names()) == 1:
-            group = names[0]
-        owner, steps = top, [step for step in (group or "").replace("/", ".").split(".") if step]
-        name = []
-        while (
-            steps and (member := owner._subgroup(steps[0])) and owner._get(member.name) is not None
-        ):
-            owner, steps = owner._get(member.name)._as_found(), steps[1:]
+        steps = _steps(group)
+        is_default = not group or (steps and top._subgroup(steps[0]) is None)
+        if is_default and len(names := top._data_set_names()) == 1:
+            steps = _steps(names[0]) + steps
+        owner, name = top, []
+        while steps and (member := owner._subgroup(steps[0])):
+            if (inner := owner._get(member.name)) is None:
+                break
+            owner, steps = inner._as_found(), steps[1:]
             name.append(member.name)
         return VariableDataSet(
             owner.LAYOUT, owner._file, owner._path, ".".join(name), ".".join(steps) or None
@@ -178,7 +178,7 @@ class _Members(_InFile):
         data = self._data_set(group)
         if not data.dimension:
             return None
-        return group.replace("/", ".").split(".")[:-1], [column.name for column in data.columns]
+        return _steps(data.name)[:-1], [column.name for column in data.columns]
 
     def _stated_flags(self, name: str) -> StatedFlags | None:
         return stated_flags(self._file.variable(self._find_any(name)))
@@ -269,9 +269,9 @@ class Hdf5Product(Group, Openable):
         """A subset is welcome. A file that lacks variables and mostly holds others is not."""
         file, members = self._file, self.LAYOUT.members
         required = [member.original_name for member in members if not member.optional]
-        sample = required[:: max(1, len(required) // 3)]
         if not required:
             return
+        sample = required[:: max(1, len(required) // 3)]
         if file.member_count("/") <= len(members) and all(
             file.has(join("/", name)) for name in sample
         ):
@@ -291,6 +291,10 @@ class Hdf5Product(Group, Openable):
         self._file.source.close()
 
 
+def _steps(group: str | None) -> list[str]:
+    return [step for step in (group or "").replace("/", ".").split(".") if step]
+
+
 class _NoSuchVariableError(AbsentError, KeyError):
     """Lets `in` and `get` work on `raw`."""
 
@@ -307,6 +311,11 @@ class _Raw(Mapping[str, NDArray[Any]]):
         return frozen(variable.read())
 
     def __contains__(self, name: object) -> bool:
+        file, group = self._group._file, self._group._path
+        with suppress(FormatError):  # the slow way knows what to make of links
+            if isinstance(name, str) and name.isidentifier() and file.has(join(group, name)):
+                found = file.member(join(group, name))
+                return isinstance(found, Variable) and not found.is_dimension
         return name in set(self)
 
     def __iter__(self) -> Iterator[str]:

@@ -119,3 +119,11 @@ def test_odd_types_are_exported_or_named(tmp_path):
     assert echo.to_dict("list") == {"r": [1, 0], "i": [2, 3]}
     assert dataset["valid"].values.tolist() == [1, 0] and dataset.attrs == {"done": 1, "half": 0.5}
     assert dataset["valid"].attrs["pair"].tolist() == [1, 2]
+
+
+def test_a_member_that_no_column_can_hold_is_named(tmp_path):
+    with h5py.File(path := tmp_path / "P.h5", "w") as file:
+        file.create_dataset("rows", (2,), [("n", "i2"), ("list", h5py.vlen_dtype("i4"))])
+    found = describe(path)
+    assert [member.name for member in found.members[0].members] == ["n"]
+    assert [name for name, _ in found.left_out] == ["rows/list"]

@@ -85,6 +85,7 @@ def test_a_name_gives_the_variable_and_not_the_dimension(path):
         assert_array_equal(one.parts, np.int8([7, 8]), strict=True)
         assert one.nc4_non_coord_parts.tolist() == [7, 8] and one.row.tolist() == [0, 1]
         assert set(one.raw) == {"parts", "words"} and one.raw.get("row") is None
+        assert "parts" in one.raw and "row" not in one.raw
         assert list(one.to_xarray().variables) == ["parts"]
 
 
@@ -220,7 +221,7 @@ def test_groups_at_any_depth(path):
         file.createGroup("A/B").createVariable("x", "i2", ("t",))[:] = [1, 2]
     inner = definitions.record(x=variable("int16[*]"))
     with product(path.parent, A=definitions.record(B=inner)).open(path) as one:
-        for group in (None, "a.b", "A/B", "a.b.t"):
+        for group in (None, "a.b", "A/B", "a.b.t", "t"):
             assert one.to_pandas(group)["x"].tolist() == [1, 2]
     with netCDF4.Dataset(path, "a") as file:
         file.createGroup("C").createVariable("x", "i2", ("t",))[:] = [3, 4]
