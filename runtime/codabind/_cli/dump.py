@@ -21,6 +21,7 @@ from codabind._core.errors import AbsentError, ArgumentError, no_such, warn
 from codabind._core.openable import Options
 from codabind._core.plain import for_json
 from codabind._core.record_columns import Tabular
+from codabind._core.record_values import leaves
 from codabind._core.table import ROW_TIME, Table
 from codabind._core.view import Partial, Rows, View
 
@@ -135,9 +136,22 @@ def _paths(view: View, group: str | None, fields: Sequence[str]) -> list[list[st
         return [[*found[0], name] for name in fields or found[1]]
     if not fields:
         return [_group_path(view, group)]
-    paths = [_split(field) for field in fields]
-    paths = [path if _starts_at(view, path) else _in_data_set(view, group, path) for path in paths]
+    paths = [_field_path(view, group, _split(field)) for field in fields]
     return [record_sets.through_unions(view.LAYOUT, path) for path in paths]
+
+
+def _field_path(view: View, group: str | None, path: list[str]) -> list[str]:
+    if _starts_at(view, path):
+        return path
+    try:
+        return _in_data_set(view, group, path)
+    except ArgumentError:
+        # Failing that, the end of any one path will do, as for a field deep in a header.
+        paths = ([member.name for member in steps] for steps in leaves(view.LAYOUT.visible))
+        found = [whole for whole in paths if whole[-len(path) :] == path]
+        if group or len(found) != 1:
+            raise
+        return found[0]
 
 
 def _split(name: str | None) -> list[str]:

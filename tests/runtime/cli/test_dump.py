@@ -46,6 +46,7 @@ def test_a_field_is_named_as_in_a_table(run, cli, opr):
 
     terms = {"block": {"terms": {"degree": [1, 2, 3]}}}
     assert dumped("deep", "-f", "degree") == dumped("deep", "-g", "terms") == terms
+    assert dumped("deep", "-f", "end") == {"block": {"end": 9}}
     power = {"line": {"line": {"present": [False, True, True], "values": {"power": [5, 6]}}}}
     assert dumped("lines", "-f", "power") == power
     assert dumped("lines", "-g", "line", "-f", "line.power") == power
