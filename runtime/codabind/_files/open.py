@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from importlib.util import find_spec
-from typing import Any, TypeVar, overload
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 from codabind._core.errors import ArgumentError, FormatError
 from codabind._core.locate import as_source
@@ -13,7 +13,9 @@ from codabind._core.remote import StorageOptions
 from codabind._core.source import SourceLike
 from codabind._files.bindings import Bindings, packages
 from codabind._files.detect import open_product
-from codabind._files.families import Product
+
+if TYPE_CHECKING:
+    from codabind._files.families import Product
 
 Expected = TypeVar("Expected", bound=Openable)
 
