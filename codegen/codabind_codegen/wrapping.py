@@ -31,7 +31,8 @@ _OPERATORS = [
         "[*/]",
     )
 ]
-_LEAD = re.compile(r"\w+=|lambda[ \w]*: |[\w\0]+: (?:[^=]*? = )?")
+_LEAD = re.compile(r"\w+=|lambda[ \w]*: |[\w\0]+: ")
+_HAS_OWN_COMMAS = re.compile(r" for |lambda \w+,")
 _STATEMENT = re.compile(
     r"(?P<lead>return |(?:el)?if |for \w+ in |[^=]+? = )(?P<value>.*?)(?P<end>:?)$"
 )
@@ -96,11 +97,21 @@ def _statement(text: str, margin: str) -> Iterator[str]:
         if call and len(margin + lead + call[0]) <= WIDTH:
             yield from _bracketed(lead + value, margin, match["end"])
         else:
-            yield f"{margin}{lead}("
-            yield from _expression(value, margin + _INDENT, "")
+            yield from _opening(lead, margin)
+            yield from _items(value, margin + _INDENT)
             yield f"{margin}){match['end']}"
     else:
         yield from _bracketed(text, margin, "")
+
+
+def _opening(lead: str, margin: str) -> Iterator[str]:
+    """The start of a statement, up to the bracket around its value."""
+    if len(margin + lead) < WIDTH or ", " not in _Code.of(lead).outline:
+        yield f"{margin}{lead}("
+    else:
+        yield f"{margin}("
+        yield from _items(lead.removesuffix(" = "), margin + _INDENT)
+        yield f"{margin}) = ("
 
 
 def _signature(start: str, returns: str, margin: str) -> Iterator[str]:
@@ -121,7 +132,7 @@ def _items(text: str, margin: str) -> Iterator[str]:
     """What a pair of brackets holds, as many items to a line as fit."""
     code = _Code.of(text)
     items = code.split(", ")
-    if len(margin + text) <= WIDTH or len(items) == 1 or " for " in code.outline:
+    if len(margin + text) <= WIDTH or len(items) == 1 or _HAS_OWN_COMMAS.search(code.outline):
         yield from _item(text.removesuffix(","), margin, "," * text.endswith(","))
         return
     line = ""
@@ -146,6 +157,8 @@ def _item(text: str, margin: str, end: str) -> Iterator[str]:
     if len(margin + text + end) <= WIDTH or not lead:
         yield from _expression(text, margin, end)
         return
+    if (default := outline.find(" = ")) >= 0:  # a parameter, whose annotation is what is long
+        text, outline, end = text[:default], outline[:default], text[default:] + end
     name, value = text[: lead.end()], text[lead.end() :]
     call = re.match(r"[\w.]*[(\[{](?=\0*[)\]}]$)", outline[lead.end() :])
     if call and len(margin + name + call[0]) <= WIDTH:

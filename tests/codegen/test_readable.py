@@ -49,10 +49,13 @@ def test_published_lines_fit_and_say_the_same(archive, tmp_path, monkeypatch):
 @given(st.text(max_size=300), st.binary(max_size=120), st.text('"\\#([{ ,:=/x', max_size=300))
 def test_any_text_survives_wrapping(text, data, marks):
     text, data, marks = literal(text), literal(data), literal(marks)
+    names = ", ".join(f"name_{number}" for number in range(20))
     source = (
         f"x = f({text}, name={marks}, table={{{data}: {text}, {marks}: [1]}})\n"
         f"def g(node: int) -> bool:\n    if node.at({marks}).read() == {data} or {text}:\n"
         f"        return {marks}\n"
+        f"    {names} = h(node), {data}, 1 + {text}\n    return lambda a, b: {text}\n"
+        f"def h(\n    first: {names.replace(',', ' |')} = ...,\n): ...\n"
     )
     assert ast.dump(ast.parse(wrap(source))) == ast.dump(ast.parse(source))
     assert max(map(len, wrap(source).split("\n"))) <= 100

@@ -3049,17 +3049,21 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
             ave_ku_chirp: rt.given.Wholes = ...,
             ku_chirp_id_flags: rt.given.Wholes = ...,
             error_flag_chirp_id_flags: rt.given.Wholes = ...,
-            instr_flags: Ra2DataSetForLevel2NrtInstrFlags | Ra2DataSetForLevel2NrtInstrFlagsArray | rt.given.Changes = (
-                ...
-            ),
+            instr_flags: (
+                Ra2DataSetForLevel2NrtInstrFlags
+                | Ra2DataSetForLevel2NrtInstrFlagsArray
+                | rt.given.Changes
+            ) = ...,
             fault_id_flags: rt.given.Wholes = ...,
             wvfrom_fault_id_flags: rt.given.Wholes = ...,
             instr_id_data_level_flags: rt.given.Wholes = ...,
             num_meas_ku_calibr: rt.given.Wholes = ...,
             num_meas_s_calibr: rt.given.Wholes = ...,
-            mwr_instr_flags: Ra2DataSetForLevel2NrtMwrInstrFlags | Ra2DataSetForLevel2NrtMwrInstrFlagsArray | rt.given.Changes = (
-                ...
-            ),
+            mwr_instr_flags: (
+                Ra2DataSetForLevel2NrtMwrInstrFlags
+                | Ra2DataSetForLevel2NrtMwrInstrFlagsArray
+                | rt.given.Changes
+            ) = ...,
             ku_ocean_retrk_qua_flags: rt.given.Wholes = ...,
             s_ocean_retrk_qua_flags: rt.given.Wholes = ...,
             ku_ice1_retrk_qua_flags: rt.given.Wholes = ...,
@@ -3072,15 +3076,21 @@ class Ra2DataSetForLevel2NrtArray(rt.RecordArray[Ra2DataSetForLevel2Nrt]):
             altim_landocean_flag: rt.given.Wholes = ...,
             radio_landocean_flag: rt.given.Wholes = ...,
             mwr_qua_interp_flag: rt.given.Wholes = ...,
-            rain_flag: Ra2DataSetForLevel2NrtRainFlag | Ra2DataSetForLevel2NrtRainFlagArray | rt.given.Changes = (
-                ...
-            ),
-            interpole_flag: Ra2DataSetForLevel2NrtInterpoleFlag | Ra2DataSetForLevel2NrtInterpoleFlagArray | rt.given.Changes = (
-                ...
-            ),
-            sea_ice_flag: Ra2DataSetForLevel2NrtSeaIceFlag | Ra2DataSetForLevel2NrtSeaIceFlagArray | rt.given.Changes = (
-                ...
-            ),
+            rain_flag: (
+                Ra2DataSetForLevel2NrtRainFlag
+                | Ra2DataSetForLevel2NrtRainFlagArray
+                | rt.given.Changes
+            ) = ...,
+            interpole_flag: (
+                Ra2DataSetForLevel2NrtInterpoleFlag
+                | Ra2DataSetForLevel2NrtInterpoleFlagArray
+                | rt.given.Changes
+            ) = ...,
+            sea_ice_flag: (
+                Ra2DataSetForLevel2NrtSeaIceFlag
+                | Ra2DataSetForLevel2NrtSeaIceFlagArray
+                | rt.given.Changes
+            ) = ...,
             membership_1: rt.given.Wholes = ...,
             membership_2: rt.given.Wholes = ...,
             membership_3: rt.given.Wholes = ...,

@@ -3093,17 +3093,21 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
             ave_ku_chirp: rt.given.Wholes = ...,
             ku_chirp_id_flags: rt.given.Wholes = ...,
             error_flag_chirp_id_flags: rt.given.Wholes = ...,
-            instr_flags: Ra2DataSetForLevel2OflInstrFlags | Ra2DataSetForLevel2OflInstrFlagsArray | rt.given.Changes = (
-                ...
-            ),
+            instr_flags: (
+                Ra2DataSetForLevel2OflInstrFlags
+                | Ra2DataSetForLevel2OflInstrFlagsArray
+                | rt.given.Changes
+            ) = ...,
             fault_id_flags: rt.given.Wholes = ...,
             wvfrom_fault_id_flags: rt.given.Wholes = ...,
             instr_id_data_level_flags: rt.given.Wholes = ...,
             num_meas_ku_calibr: rt.given.Wholes = ...,
             num_meas_s_calibr: rt.given.Wholes = ...,
-            mwr_instr_flags: Ra2DataSetForLevel2OflMwrInstrFlags | Ra2DataSetForLevel2OflMwrInstrFlagsArray | rt.given.Changes = (
-                ...
-            ),
+            mwr_instr_flags: (
+                Ra2DataSetForLevel2OflMwrInstrFlags
+                | Ra2DataSetForLevel2OflMwrInstrFlagsArray
+                | rt.given.Changes
+            ) = ...,
             ku_ocean_retrk_qua_flags: rt.given.Wholes = ...,
             s_ocean_retrk_qua_flags: rt.given.Wholes = ...,
             ku_ice1_retrk_qua_flags: rt.given.Wholes = ...,
@@ -3116,15 +3120,21 @@ class Ra2DataSetForLevel2OflArray(rt.RecordArray[Ra2DataSetForLevel2Ofl]):
             altim_landocean_flag: rt.given.Wholes = ...,
             radio_landocean_flag: rt.given.Wholes = ...,
             mwr_qua_interp_flag: rt.given.Wholes = ...,
-            rain_flag: Ra2DataSetForLevel2OflRainFlag | Ra2DataSetForLevel2OflRainFlagArray | rt.given.Changes = (
-                ...
-            ),
-            interpole_flag: Ra2DataSetForLevel2OflInterpoleFlag | Ra2DataSetForLevel2OflInterpoleFlagArray | rt.given.Changes = (
-                ...
-            ),
-            sea_ice_flag: Ra2DataSetForLevel2OflSeaIceFlag | Ra2DataSetForLevel2OflSeaIceFlagArray | rt.given.Changes = (
-                ...
-            ),
+            rain_flag: (
+                Ra2DataSetForLevel2OflRainFlag
+                | Ra2DataSetForLevel2OflRainFlagArray
+                | rt.given.Changes
+            ) = ...,
+            interpole_flag: (
+                Ra2DataSetForLevel2OflInterpoleFlag
+                | Ra2DataSetForLevel2OflInterpoleFlagArray
+                | rt.given.Changes
+            ) = ...,
+            sea_ice_flag: (
+                Ra2DataSetForLevel2OflSeaIceFlag
+                | Ra2DataSetForLevel2OflSeaIceFlagArray
+                | rt.given.Changes
+            ) = ...,
             membership_1: rt.given.Wholes = ...,
             membership_2: rt.given.Wholes = ...,
             membership_3: rt.given.Wholes = ...,

@@ -95,8 +95,7 @@ class View:
         """A file of nothing but records of this class, where its format has such files."""
         return None
 
-    def _data_set(self, group: str | None, quiet: bool = False) -> DataSet:
-        """`quiet` is for callers that name their fields, and so miss none that is left out."""
+    def _data_set(self, group: str | None) -> DataSet:
         raise NotImplementedError
 
     def _data_set_names(self) -> list[str]:

@@ -28,7 +28,7 @@ def made(tmp_path_factory):
     types = {
         "Small": record(
             field("n", U8),
-            field("maybe", U8, available="int(../n) > 1"),
+            field("maybe", U8, available="int(./n) > 1"),
             inner=record(s=text(2)),
             four=array(U8, 4),
             number=ascii_number("int8", 1),
