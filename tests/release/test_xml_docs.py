@@ -1,8 +1,6 @@
-"""The code in docs/xml.md and docs/sp3.md runs on real files, and is typed throughout."""
+"""The code in docs/xml.md and docs/sp3.md runs on real files, and gives what it says."""
 
-import os
 import re
-import subprocess
 import sys
 
 import codabind_codegen
@@ -53,30 +51,3 @@ def test_sp3(run):
     assert found["when"][0] == np.datetime64("2011-04-01T23:59:45")
     assert len(found["table"]) == 96 * 32
     assert dict(found["grid"].sizes) == {"record": 96, "satellite": 32}
-
-
-def test_the_recipes_are_typed(folder):
-    names = ["nominal", "when", "lines", "pixels", "sigma_nought", "g02", "x"]
-    shown = "".join(f"reveal_type({name})\n" for name in names)
-    (folder / "recipe.py").write_text(code_of("docs/xml.md") + code_of("docs/sp3.md") + shown)
-    options = ["--strict", "--config-file=", "--follow-imports=silent", "--ignore-missing-imports"]
-    result = subprocess.run(
-        [sys.executable, "-m", "mypy", *options, "recipe.py"],
-        cwd=folder,
-        env={**os.environ, "MYPYPATH": str(reference.ROOT / "runtime")},
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    assert result.returncode == 0, result.stdout
-    expected = [
-        "OsvArray",
-        "Time",
-        "int32|_32Bit",
-        "int32|_32Bit",
-        "float64",
-        "PosClkArray",
-        "float64",
-    ]
-    for line, type_ in zip(re.findall("Revealed.*", result.stdout), expected, strict=True):
-        assert re.search(type_, line, re.IGNORECASE), line

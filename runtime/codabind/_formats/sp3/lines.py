@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from codabind._core import time_text
 from codabind._core.errors import FormatError
 from codabind._core.limits import MIB
 from codabind._core.source import Bytes, Source
+from codabind._formats.sp3.signature import one_byte_each
 
 WIDTH = 80
 LARGEST_FILE = 1024 * MIB
@@ -51,7 +51,7 @@ class Lines:
         if source.size > LARGEST_FILE:
             cause = f"an SP3 file of {source.size} bytes is over the limit"
             raise self.error(None, f"{cause} of {LARGEST_FILE // MIB} MiB")
-        data = source.read(0, source.size).removeprefix(codecs.BOM_UTF8)
+        data = one_byte_each(source.read(0, source.size))
         if max(map(data.count, b"\r\n")) > _SPARE_LINES + len(data) // _SHORTEST_MEAN_LINE:
             raise self.error(None, "most of its lines are too short to be SP3")
         self.ends_in_line = not data.endswith((b"\n", b"\r"))

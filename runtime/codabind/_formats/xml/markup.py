@@ -30,7 +30,12 @@ _UNMARKED = ((b"<\0", "utf-16-le"), (b"\0<", "utf-16-be"))
 _START = r"\s*<(?:\?xml\s|!--|!DOCTYPE\s|[A-Za-z_][\w.:-]*(?:\s*/?>|\s+[\w.:-]+\s*=\s*[\"']))"
 _DECLARATION = rb"\s*<\?xml\s[^>]*>"
 _ENCODING = rb"encoding\s*=\s*[\"']([^\"']*)"
-_ONE_BYTE = r"(?i)(?:iso[-_]?8859[-_]\d\d?|latin[-_]?\d|(?:windows-|cp)125\d)"
+# Python has other codecs too, which are no character sets, and some of which take quadratic time.
+_CODE_PAGE = (
+    r"(?i)iso[-_]?8859[-_]\d\d?|latin[-_]?\d|(?:windows-|cp)(?:125\d|9\d\d)"
+    r"|koi8-[ru]|shift[-_]jis|euc-(?:jp|kr)|gbk|gb2312|gb18030|big5"
+)
+_STRAY_BYTES = {0xDC00 + byte: byte for byte in range(128, 256)}
 _DOCTYPE = (
     rb"(?s)(?>\s+|<!--.*?-->|<\?.*?\?>)*+(<!DOCTYPE(?>[^\"'\[>]+|\"[^\"]*\"|'[^']*')*+(\[|>|))"
 )
@@ -110,8 +115,8 @@ def _recoded(data: bytes, name: str, remarks: list[str]) -> bytes:
         try:
             data.decode()
         except UnicodeDecodeError:
-            remarks.append("it is not valid UTF-8, and is read as Latin-1")
-            return data.decode("latin-1").encode()
+            remarks.append("the bytes that are not valid UTF-8 are read as Latin-1")
+            return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES).encode()
         return data
     remarks.append(f"it is encoded as {codec.upper()}")
     try:
@@ -125,7 +130,7 @@ def _declared(data: bytes, name: str) -> str:
     declaration = re.match(_DECLARATION, data)
     found = declaration and re.search(_ENCODING, declaration[0])
     stated = found[1].decode("latin-1") if found else "utf-8"
-    if re.fullmatch(_ONE_BYTE, stated):
+    if re.fullmatch(_CODE_PAGE, stated):
         return stated
     # UTF-16 with no mark and no zero bytes was saved again by a tool that kept the declaration.
     if re.fullmatch(r"(?i)utf-?(?:8|16)|(?:us-)?ascii", stated):
@@ -134,7 +139,7 @@ def _declared(data: bytes, name: str) -> str:
         "its encoding is not supported",
         file=name,
         line=1,
-        expected="UTF-8, UTF-16, ISO 8859 or Windows-125x",
+        expected="UTF-8, UTF-16 or a common code page",
         found=stated,
     )
 

@@ -104,11 +104,14 @@ def test_lines_are_placed_by_their_satellite():
 
 @pytest.mark.parametrize(
     "data",
-    [DATA.replace(b"\n", end) for end in (b"\r\n", b"\r", b"  \n")]
-    + [codecs.BOM_UTF8 + DATA, DATA.rstrip(), DATA + b"\x1a", DATA.replace(b"\n* ", b"\n\n* ")],
-    ids=range(7),
+    [
+        *(DATA.replace(b"\n", end) for end in (b"\r\n", b"\r", b"  \n")),
+        *(codecs.BOM_UTF8 + DATA, DATA.decode().encode("utf-16")),
+        *(DATA.rstrip(), DATA + b"\x1a", DATA.replace(b"\n* ", b"\n\n* ")),
+    ],
+    ids=range(8),
 )
-def test_line_ends_do_not_matter(data):
+def test_line_ends_and_encodings_do_not_matter(data):
     assert_equals_text(codabind.open(data), DATA)
 
 

@@ -23,6 +23,8 @@ HARMLESS = {
     "as UTF-16-BE": TEXT.encode("utf-16-be"),
     "as ISO-8859-1": TEXT.replace("UTF-8", "ISO-8859-1").encode("latin-1"),
     "read as Latin-1": TEXT.encode("latin-1"),
+    "not valid UTF-8": TEXT.encode().replace(b"<Spare/>", b"<Spare>\xe9</Spare>"),
+    "as GB18030": TEXT.replace("UTF-8", "GB18030").encode("gb18030"),
     "CRLF": TEXT.replace("\n", "\r\n").encode(),
     "DTD that it names": edited("<orbit ", '<!DOCTYPE orbit SYSTEM "a.dtd"><orbit '),
 }
