@@ -141,6 +141,14 @@ class _Orbits(RecordDataSet):
     def with_shared_dims(self) -> DataSet:
         return self
 
+    def header_columns(self) -> list[Column]:
+        """The list of satellites is a column already, and their accuracies are an attribute."""
+        return []
+
+    def attributes(self) -> dict[str, Any]:
+        arrays = (c for c in super().header_columns() if c.path[-1] == "sat_accuracy")
+        return super().attributes() | {column.name: self.read(column) for column in arrays}
+
     def describe(self, name: str) -> Column | None:
         column = super().describe(self._sources[name])
         if column is None or column.dtype != DATETIME:

@@ -174,7 +174,7 @@ def _syntax_error(data: bytes, name: str, message: str, position: tuple[int, int
     elif re.search(r"(?i)huge|too long|too big|resource limit", cause):
         cause = f"a name or text is too long; the limit for a text is {LONGEST_TEXT} bytes"
     elif _is_cut_short(data, position[0], cause):
-        return TruncatedError(f"the file is cut short: {cause}", file=name, line=line)
+        return TruncatedError("the file is cut short: its root never closes", file=name, line=line)
     else:
         cause = f"it is not well-formed XML: {cause}"
     return FormatError(cause, file=name, line=line)

@@ -180,6 +180,7 @@ def test_exports():
     grid, table = product.to_xarray(), product.to_pandas()
     assert grid.vel_rate_x_velocity.sel(satellite="G02").values.tolist() == expected[:, 1].tolist()
     assert (grid.epoch.time_scale, grid.epoch_utc.time_scale) == ("GPS", "UTC")
+    assert grid.header_sat_accuracy.tolist() == product.header.sat_accuracy.tolist()
     assert table.vel_rate_x_velocity.tolist() == expected.ravel().tolist()
     assert (table.epoch - table.epoch_utc == 18 * SECOND).all()
 
