@@ -18,11 +18,17 @@ from codabind._adapters.arrays import FILL, Array, arrays_of, plan, split_all
 from codabind._adapters.datasets import assemble
 from codabind._adapters.lazy_arrays import LazyArray, Lengths, as_floats, for_variable, lazy_values
 from codabind._core.dataset import DATETIME, Column, DataSet
-from codabind._core.errors import ArgumentError, FormatError, UnknownProductError, no_such
+from codabind._core.errors import (
+    ArgumentError,
+    FormatError,
+    SourceError,
+    UnknownProductError,
+    no_such,
+)
 from codabind._core.locate import as_source
 from codabind._core.openable import Options
 from codabind._core.record_columns import RECORD
-from codabind._core.remote import StorageOptions
+from codabind._core.remote import RemoteSource, StorageOptions
 from codabind._core.source import Source
 from codabind._core.urls import is_url, public_name
 from codabind._files import detect
@@ -33,18 +39,38 @@ from codabind._files.workers import portable, require_on_workers, warnings_to_cl
 _READING = threading.RLock()
 
 
+@attrs.frozen
+class _Address:
+    """A large file behind a URL. A task gets this, where a source would bring all its bytes."""
+
+    url: str = attrs.field(repr=public_name)
+    version: object
+    storage_options: StorageOptions = attrs.field(eq=False, repr=False)
+    source: Source | None = attrs.field(default=None, eq=False, repr=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Address, (self.url, self.version, self.storage_options)
+
+    def opened(self) -> Source:
+        source = self.source or as_source(self.url, self.storage_options)
+        if not isinstance(source, RemoteSource) or source.version != self.version:
+            raise SourceError(f"{source.name}: the file has changed since it was opened")
+        return source
+
+
 class _Opened:
     """What xarray's cache of open files holds. Stored pickles call this, as it is."""
 
     def __init__(
         self,
-        source: Source,
+        source: Source | _Address,
         group: str | None,
         bindings: tuple[str, ...],
         strict: bool,
         mode: str,
         mask: bool = False,
     ) -> None:
+        source = source.opened() if isinstance(source, _Address) else source
         self.product = detect.open_product(source, bindings, Options(strict, mask))
         self._default = group
         self._data: dict[str | None, DataSet] = {}
@@ -157,7 +183,9 @@ class _Opening:
         packages = portable(bindings)
         if bindings is not None:
             require_on_workers(packages)
-        source = as_source(self._path or file, storage_options)
+        source: Source | _Address = as_source(self._path or file, storage_options)
+        if isinstance(source, RemoteSource):
+            source = _Address(file, source.version, storage_options, source)
         self._manager = CachingFileManager[Any](
             _Opened, source, None, packages, strict, mode="r", kwargs={"mask": mask}
         )

@@ -9,24 +9,24 @@ from codabind._adapters.netcdf import NetcdfWriter
 from tests.support import definitions, nested, reference
 from tests.support.exports import assert_exports
 
-# By product class: the types to generate, and the real files that they open.
+# By product class: the real files that it opens, then the types to generate.
 REAL = {
     "CRYOSAT": (
-        "SIR_LRMI2_ SIR_LRM_1B SIR_SAR_2_ SIR_FDM_2_ SIR_SAR_2A SIR_SINI2_ SIR_S??_1B_HDR "
-        "AUX_ORBDOR MPL_ORBLPR",
         "CS_*",
+        "SIR_LRMI2_ SIR_LRM_1B SIR_SAR_2_ SIR_FDM_2_ SIR_SAR_2A SIR_SINI2_",
+        "SIR_S??_1B_HDR AUX_ORBDOR MPL_ORBLPR",
     ),
-    "ENVISAT_ASAR": ("ASA_IMS_1P ASA_XCA_AX", "ASA_*"),
-    "ENVISAT_AUX": ("DOR_VOR_AX", "DOR_*"),
-    "AEOLUS": ("MPL_ORBSCT", "AE_*"),
+    "ENVISAT_ASAR": ("ASA_*", "ASA_IMS_1P ASA_XCA_AX"),
+    "ENVISAT_AUX": ("DOR_*", "DOR_VOR_AX"),
+    "AEOLUS": ("AE_*", "MPL_ORBSCT"),
     "SWARM": (
-        "ACCACAL_2_ EEFATMS_2F MMA_SHA_2C SP3ACOM_2_* MCO_SHA_2C MIO_SHA_2C MLI_SHA_2E",
         "SW_* TEST_* igs*",
+        "ACCACAL_2_ EEFATMS_2F MMA_SHA_2C SP3ACOM_2_* MCO_SHA_2C MIO_SHA_2C MLI_SHA_2E",
     ),
     "Sentinel1": (
-        "SARStandardL0MeasurementData Level2MeasurementDataWV AUX_POEORB AUX_RESORB Level1*ADS "
-        "manifest_l1 AuxiliaryCalibration L1AuxiliaryProcessorParameters",
         "S1?_* s1?-* *-s1?-* manifest.safe",
+        "SARStandardL0MeasurementData Level2MeasurementDataWV AUX_POEORB AUX_RESORB Level1*ADS",
+        "manifest_l1 AuxiliaryCalibration L1AuxiliaryProcessorParameters",
     ),
 }
 # No rule matches these names.
@@ -44,9 +44,9 @@ def package_for(tmp_path_factory):
     made = {}
 
     def find(path):
-        name = next(n for n, (_, globs) in REAL.items() if any(map(path.match, globs.split())))
+        name = next(n for n, (globs, *_) in REAL.items() if any(map(path.match, globs.split())))
         if name not in made:
-            folder, types = tmp_path_factory.mktemp(name), REAL[name][0].split()
+            folder, types = tmp_path_factory.mktemp(name), " ".join(REAL[name][1:]).split()
             made[name] = definitions.bindings([reference.archive(name)], folder, products=types)
         return made[name]
 
@@ -57,8 +57,11 @@ def package_for(tmp_path_factory):
 @pytest.mark.parametrize("path", real_files(), ids=lambda path: path.name)
 def test_real_files(path, package_for, tmp_path):
     package = package_for(path)
-    opener = getattr(package.swarm, READ_AS[path.name]) if path.name in READ_AS else package
-    with opener.open(path, strict=False) as product:
+    if path.name in READ_AS:
+        product = getattr(package.swarm, READ_AS[path.name]).open(path, strict=False)
+    else:
+        product = codabind.open(path, bindings=package, strict=False)
+    with product:
         excuse = assert_exports(product, path, tmp_path)
     if path.name.startswith(CUT_SHORT):
         assert excuse.startswith("the properties of mds1 cannot be read") and ";" not in excuse
