@@ -4,17 +4,21 @@ import os
 import re
 import subprocess
 import sys
+import tempfile
+import warnings
 import zipfile
 from collections import Counter
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+import codabind
 from codabind_codegen.layout.package import class_scope
 from codabind_codegen.layout.plannable import plannable
 
 from tests.conformance import binary, record_types, sp3, variables, xml
 from tests.conformance.case import Case, NotCompared
 from tests.support import definitions, reference
+from tests.support.exports import assert_exports
 
 FAMILIES = {name: family for family in (binary, variables, xml, sp3) for name in family.FORMATS}
 COLUMNS = (
@@ -23,6 +27,7 @@ COLUMNS = (
     TYPED := "type-checked",
     LISTED := "equal to `codadd list`",
     READ := "read equal",
+    EXPORTS := "exports",
     TYPES := "fixed-size types",
     TYPES_READ := "types read equal",
 )
@@ -75,7 +80,8 @@ class Conformance:
     def _product(self, case):
         family = FAMILIES[case.product.root.format]
         self._try(LISTED, case.product.name, family.listed, case)
-        self._try(READ, case.product.name, family.read, case)
+        if path := self._try(READ, case.product.name, family.read, case):
+            self._try(EXPORTS, case.product.name, _exports, case, path)
 
     def _types(self, namespace):
         types = record_types.fixed_size(self.definitions)
@@ -95,6 +101,7 @@ class Conformance:
             return file[0] if file else None
         except Exception as error:  # noqa: BLE001 (one traceback must not end the run)
             self.failures.append(f"{name} ({column}): {type(error).__name__}: {str(error)[:400]}")
+            print(f"FAILED: {self.name} {self.failures[-1]}", file=sys.stderr, flush=True)
             return None
         self.counts[column] += 1
         return result
@@ -117,3 +124,14 @@ class Conformance:
                 self.failures.append(f"{command[0]}: {(result.stdout + result.stderr)[:1500]}")
                 return False
         return True
+
+
+def _exports(case, path):
+    # Random bytes break fixed values and counts, so the file is read past those.
+    with (
+        warnings.catch_warnings(action="ignore", category=codabind.CodabindWarning),
+        tempfile.TemporaryDirectory(dir=case.folder) as folder,
+        case.cls.open(path, strict=False) as product,
+    ):
+        if excuse := assert_exports(product, path, Path(folder)):
+            raise NotCompared(excuse)

@@ -8,7 +8,7 @@ import codabind_codegen
 import numpy as np
 import pytest
 
-from tests.conformance.run import COLUMNS, Conformance
+from tests.conformance import run
 from tests.support import definitions, reference, synthesis
 from tests.support.compare import assert_equals_coda, has_error
 
@@ -91,15 +91,25 @@ def test_data_dependent_product_equals_coda(published, coda, tmp_path, name, def
 
 
 @pytest.mark.parametrize(
-    "name",
-    ["ERS_RA", "ERS_MWR", "ENVISAT_RA2MWR", "ENVISAT_MERIS", "ENVISAT_SCIAMACHY", "Sentinel1"],
+    ("name", "pattern"),
+    [
+        *((name, "*") for name in ("ERS_RA", "ERS_MWR", "ENVISAT_MERIS")),
+        ("ENVISAT_RA2MWR", "RA2_???_2P*"),
+        ("ENVISAT_SCIAMACHY", "SCI_NL__2P*"),
+        ("Sentinel1", "Level2Measurement*WV_v[38]"),
+        ("Sentinel1", "Level1[CN]*"),
+        ("SWARM", "MAGA_LR*"),
+        ("SWARM", "SP3ACOM*"),
+    ],
 )
-def test_conformance(published, coda_for, tmp_path, name):
+def test_conformance(published, coda_for, tmp_path, name, pattern):
     """`make conformance` does this for every class."""
-    result = Conformance(name, tmp_path).run()
+    result = run.Conformance(name, tmp_path, pattern=pattern).run()
+    counts = result.counts
     assert not result.failures
-    assert len({result.counts[column] for column in COLUMNS[:4]}) == 1
-    assert result.counts[COLUMNS[4]] and result.counts[COLUMNS[5]] == result.counts[COLUMNS[6]]
+    assert counts[run.DEFINED] == counts[run.GENERATED] == counts[run.TYPED] == counts[run.LISTED]
+    assert counts[run.EXPORTS] >= counts[run.READ] > 0
+    assert counts[run.TYPES] == counts[run.TYPES_READ]
 
 
 def test_opening_imports_only_the_modules_it_needs(published, tmp_path):
