@@ -33,6 +33,7 @@ _OPERATORS = [
 ]
 _LEAD = re.compile(r"\w+=|lambda[ \w]*: |[\w\0]+: ")
 _HAS_OWN_COMMAS = re.compile(r" for |lambda \w+,")
+_DOCSTRING_OR_LONG_LINE = re.compile(rf'\n(?: *"""(?:[^"\\]++|\\[\s\S])*+"""|(.{{{WIDTH + 1},}}))')
 _STATEMENT = re.compile(
     r"(?P<lead>return |(?:el)?if |for \w+ in |[^=]+? = )(?P<value>.*?)(?P<end>:?)$"
 )
@@ -61,13 +62,9 @@ class _Code(NamedTuple):
 
 def wrap(source: str) -> str:
     """The same program, in lines that fit. Only a name that is too long by itself cannot."""
-    lines, in_docstring = [], False
-    for line in source.split("\n"):
-        is_code = not in_docstring and not line.lstrip().startswith('"""')
-        if '"""' in line:
-            in_docstring ^= re.sub(r"\\.", "", line).count('"""') == 1
-        lines.append(_wrapped(line) if is_code and len(line) > WIDTH else line)
-    return "\n".join(lines)
+    return _DOCSTRING_OR_LONG_LINE.sub(
+        lambda m: "\n" + _wrapped(m[1]) if m[1] else m[0], "\n" + source
+    )[1:]
 
 
 @lru_cache(maxsize=4096)  # the versions of a product repeat each other's lines

@@ -150,7 +150,10 @@ def _with_column_types(cls: plan.Class) -> plan.Class:
         annotation = annotation.replace("NDArray[np.datetime64]", "rt.TimeColumn")
         return annotation.replace("NDArray[", "rt.ColumnOf[")
 
-    properties = (attrs.evolve(p, annotation=respelt(p.annotation)) for p in cls.properties)
+    properties = (
+        attrs.evolve(p, annotation=respelt(p.annotation)) if "NDArray[" in p.annotation else p
+        for p in cls.properties
+    )
     return attrs.evolve(cls, properties=tuple(properties))
 
 

@@ -7,6 +7,7 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 from codabind import SpecError
@@ -39,6 +40,11 @@ def split_words(name: str) -> str:
 
 def field_names(names: Sequence[str], spelling: Callable[[str], str] = str) -> dict[str, str]:
     """Lower case; where two would clash, both keep the definition's own spelling."""
+    return dict(_field_names(tuple(names), spelling))
+
+
+@lru_cache(maxsize=4096)  # a record is asked about several times, and its versions are alike
+def _field_names(names: tuple[str, ...], spelling: Callable[[str], str]) -> dict[str, str]:
     spellings = (lambda name: spelling(name).lower(), str, _with_digest)
     forms = [
         lambda name, spell=spell: [_usable(spell(name), RESERVED_FIELDS)] for spell in spellings

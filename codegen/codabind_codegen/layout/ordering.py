@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 _NARROWEST_LINE = 88
+_DIGITS = re.compile("[0-9]+")
 
 
 def by_kind(names: Iterable[str], fold_case: bool = False) -> tuple[str, ...]:
@@ -30,9 +32,7 @@ def relative_imports(names_by_module: Mapping[str, Iterable[str]], indent: int =
     return lines
 
 
-def _natural(text: str) -> list[tuple[int, int, str]]:
+@lru_cache(maxsize=1 << 14)
+def _natural(text: str) -> str:
     """Runs of digits compare as numbers, or digit by digit if they start with a zero."""
-    return [
-        (ord(part[0]) if not part.isdigit() else 48, 0 if part[0] == "0" else len(part), part)
-        for part in re.findall(r"[0-9]+|.", text)
-    ]
+    return _DIGITS.sub(lambda run: f"0{chr(1 + (run[0][0] != '0') * len(run[0]))}{run[0]}\0", text)
