@@ -52,7 +52,7 @@ class Attributes(_InFile):
 
     LAYOUT: ClassVar[Container[Values]]
 
-    def _data_set(self, group: str | None, quiet: bool = False) -> DataSet:
+    def _data_set(self, group: str | None) -> DataSet:
         raise ArgumentError("attributes have no rows: use to_dict()")
 
     def _load(self, name: str) -> Any:
@@ -130,7 +130,7 @@ class _Members(_InFile):
             self._cache.setdefault(key, frozen(tai_to_utc(moments) if shift else moments)[()])
         return self._cache[key]
 
-    def _data_set(self, group: str | None, quiet: bool = False) -> DataSet:
+    def _data_set(self, group: str | None) -> DataSet:
         top = self._as_found()
         steps = _steps(group)
         is_default = not group or (steps and top._subgroup(steps[0]) is None)
@@ -138,7 +138,8 @@ class _Members(_InFile):
             steps = _steps(names[0]) + steps
         owner, name = top, []
         while steps and (member := owner._subgroup(steps[0])):
-            if (inner := owner._get(member.name)) is None:
+            inner: Self | None = owner._get(member.name)
+            if inner is None:
                 break
             owner, steps = inner._as_found(), steps[1:]
             name.append(member.name)

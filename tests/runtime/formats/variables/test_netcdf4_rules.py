@@ -229,3 +229,11 @@ def test_groups_at_any_depth(path):
         assert one.to_pandas("c")["x"].tolist() == [3, 4]
         with pytest.raises(codabind.ArgumentError, match=r"choose a group from a\.b, c"):
             one.to_xarray()
+
+
+def test_what_a_supplement_calls_missing_counts_only_with_mask(ice, monkeypatch):
+    member = SirSar2V3.LAYOUT.member("height_1_20_ku")
+    monkeypatch.setattr(member, "facts", member.facts._replace(missing=(4500,)))
+    with SirSar2V3.open(ice) as plain, SirSar2V3.open(ice, mask=True) as masked:
+        assert_array_equal(plain.height_1_20_ku, HEIGHTS)
+        assert_array_equal(masked.height_1_20_ku, HEIGHTS * [1, 1, 1, NAN, 1, 1])
