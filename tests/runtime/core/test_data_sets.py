@@ -145,3 +145,16 @@ def test_a_small_file_cannot_ask_for_gigabytes_of_nulls(tmp_path):
     with pytest.raises(codabind.ArgumentError, match="name that kind of record as the group"):
         product.to_arrow()
     assert len(product.to_arrow("items.gap")) == 5000
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "expected"),
+    [
+        ("payloads", "body", [[1, 0, 2]]),
+        ("nested", "packets.values", [[2, 0, 1], [1, 2, 0]]),
+        ("optional", "some", [[None, 0, 1]]),
+    ],
+)
+def test_the_lengths_of_a_ragged_column(name, field, expected):
+    data = opened(name)._data_set(None)
+    assert [level.tolist() for level in data.lengths(data.column(field))] == expected
