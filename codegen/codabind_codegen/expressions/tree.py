@@ -30,7 +30,8 @@ class Expr:
     args: tuple[Expr, ...] = ()
     value: Any = attrs.field(default=None, eq=repr)  # by repr, so that NaN equals NaN
     text: str = attrs.field(default="", eq=False, repr=False)  # as written; only at the top
-    line: int | None = attrs.field(default=None, eq=False, repr=False)  # likewise
+    file: str | None = attrs.field(default=None, eq=False, repr=False)  # likewise
+    line: int | None = attrs.field(default=None, eq=False, repr=False)
     depth: int = attrs.field(init=False, eq=False, repr=False)
 
     @depth.default

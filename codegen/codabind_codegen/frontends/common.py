@@ -56,7 +56,7 @@ def read_document(path: Path) -> bytes:
 def expression(text: str, kind: Kind, location: Location) -> Expr:
     try:
         with located(location):
-            return attrs.evolve(parse(text.strip(), kind), line=location.line)
+            return attrs.evolve(parse(text.strip(), kind), file=location.file, line=location.line)
     except UnsupportedPatternError as error:
         cause = f"line {location.line} of {Path(location.file).name}: {error.cause}"
         raise UnsupportedError(cause, location.file, location.line) from None

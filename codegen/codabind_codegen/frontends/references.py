@@ -21,13 +21,30 @@ def doubts(product_class: model.ProductClass) -> tuple[model.Doubt, ...]:
     checked = _Checked()
     found: dict[str, model.Doubt] = {}
     for product in product_class.products:
-        for error in _Walk(checked, product.root, product).errors():
+        for error in (*_Walk(checked, product.root, product).errors(), *_blind_rules(product)):
             found.setdefault(str(error), model.Doubt(product.name, error, product.product_type))
     for name, type_ in product_class.types.items():
         if id(type_) not in checked.types:  # no product uses it, so what lies around it is unknown
             for error in _Walk(checked, type_, None).errors():
                 found.setdefault(str(error), model.Doubt(name, error))
     return tuple(found.values())
+
+
+def _blind_rules(product: model.Product) -> Iterator[SpecError]:
+    """A rule is tried before the product is known, so it would silently never match."""
+    unknown: tuple[str, ...] = _VARIABLE_USES
+    if product.root.format in model.STORED_FORMATS:
+        unknown += ("field", "element")
+    for test in (test for rule in product.rules for test in rule):
+        if any(
+            part.op in unknown and not (part.op == "element" and part.args[0].op == "lines")
+            for part in test.walk()
+        ):
+            cause = (
+                "a detection rule has no product variables, and no fields in a binary or ASCII "
+                "file: use bytes(/, offset, length), filename() or filesize()"
+            )
+            yield SpecError(cause, test.file, test.line)
 
 
 @attrs.frozen(eq=False)
@@ -91,7 +108,7 @@ class _Walk:
         if self._product is not None:
             for variable in self._product.variables:
                 for expr in filter(None, (variable.size, variable.initialise)):
-                    yield from self._check(expr, self._top, self._product.location)
+                    yield from self._check(expr, self._top)
 
     def _visit(self, place: _Place) -> Iterator[SpecError]:
         type_ = place.type
@@ -108,18 +125,18 @@ class _Walk:
             inner = [attrs.evolve(place, type=type_.base)]
         for expr in _expressions(type_):
             # A union's selector starts from its first field.
-            yield from self._check(expr, inner[0] if expr is selector else place, type_.location)
+            yield from self._check(expr, inner[0] if expr is selector else place)
         for child in inner:
             yield from self._visit(child)
 
-    def _check(self, expr: Expr, place: _Place, location: model.Location) -> Iterator[SpecError]:
+    def _check(self, expr: Expr, place: _Place) -> Iterator[SpecError]:
         try:
             _Follower(expr, place, self._top, self._product).follow()
         except _DeadEndError as error:
             shown = " ".join(expr.text.split())
             shown = shown if len(shown) <= 100 else shown[:97] + "..."
             cause = f"in the expression {shown!r}, {error}"
-            yield SpecError(cause, location.file, expr.line or location.line)
+            yield SpecError(cause, expr.file, expr.line)
 
 
 class _Follower:

@@ -218,7 +218,7 @@ def _with_conventions(
     number: model.Number, seen: list[Seen[DescribedVariable]], path: str
 ) -> tuple[model.Number, Meaning]:
     """Its unit, scale, fill value and flags. What the files state differently is left to each."""
-    units = [Seen(o.file, unit) for o in seen if (unit := _text(o.item, "units", "UNITS"))]
+    units = [Seen(o.file, text) for o in seen if (text := _text(o.item, "units", "UNITS"))]
     unit = units[0].item[:_LONGEST_TEXT] if units else None
     is_time = bool(units) and all(parse_clock(one.item) for one in units)
     if not is_time:
