@@ -155,11 +155,14 @@ class Located(Derived):
     def column(self) -> NDArray[Any]:
         return self.scattered().column()
 
+    def sizes(self) -> NDArray[np.int64] | None:
+        """Of each item in bytes, where the walk has found them."""
+        sizes = self._known.sizes
+        return self._rows[:, 0] if sizes is None and self._rows is not None else sizes
+
     def pieces(self) -> list[bytes] | None:
         """The bytes of each item, where their sizes are known."""
-        sizes = self._known.sizes
-        if sizes is None and self._rows is not None:
-            sizes = self._rows[:, 0]
+        sizes = self.sizes()
         return None if sizes is None else pieces(self.context.source, self._starts, sizes)
 
     def to_bytes(self) -> bytes:

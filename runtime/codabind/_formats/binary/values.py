@@ -6,6 +6,9 @@ from itertools import accumulate
 from math import prod
 from typing import Any, cast
 
+import numpy as np
+from numpy.typing import NDArray
+
 from codabind._core.view import Partial, frozen
 from codabind._formats.binary import counts, routes
 from codabind._formats.binary.batch import Batch, Packed, Scattered, Step
@@ -26,6 +29,16 @@ def field_value(batch: Batch, index: int) -> Any:
         if field.absent or not present.all():
             return None
     return value(routes.field(batch, index))
+
+
+def raw_lengths(batch: Batch, index: int) -> NDArray[np.int64] | None:
+    """The bytes in each item's raw field, if that is known without reading them."""
+    field = cast("Struct", batch.layout).members[index]
+    if field.optional or not isinstance(field.layout, Raw):
+        return None
+    part = routes.field(batch, index)
+    sizes = part.sizes() if isinstance(part, Located) else None
+    return None if sizes is None else sizes.reshape(batch.shape)
 
 
 def value(batch: Batch) -> Any:
