@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
@@ -16,6 +17,8 @@ from codabind_codegen.layout.module import ModuleBuilder
 from codabind_codegen.layout.scope import Key, Scope
 from codabind_codegen.layout.xml_contents import element_of, fixed_length, is_repeated
 from codabind_codegen.literals import docstring, literal
+
+_LONGEST_NAME = 70
 
 
 class _Member(NamedTuple):
@@ -99,7 +102,7 @@ class XmlPlanner:
         if counter := xml_contents.counting_attribute(length):
             stated = literal(counter)
         elif isinstance(length, Expr):
-            stated = self._module.function((*words[2:], "length"), length)
+            stated = self._module.function((words[-1], "length"), length)
         else:
             stated = str(length)
         return f"rt.XmlList({xml_contents.code(type_.element)}, {stated})"
@@ -239,10 +242,17 @@ def _class_names(scope: Scope, root: model.Record, top: Key) -> dict[Key, Sequen
         uses = Counter(name.lower() for name in (*plain.values(), *held))
         clashing = [k for k in plain if uses[plain[k].lower()] > 1 and lengths[k] < len(k) - 1]
         if not clashing:
-            wanted = {key: names.Wanted(words[key], "Array") for key in words}
+            wanted = {key: names.Wanted(_shortened(words[key]), "Array") for key in words}
             return names.class_names(wanted, held) | {top: scope.classes[top]}
         for key in clashing:
             lengths[key] += 1
+
+
+def _shortened(words: tuple[str, ...]) -> tuple[str, ...]:
+    """Elements that nest in their own kind would give names too long for a line."""
+    joined = "/".join(words)
+    is_long = len(words) > 1 and len(joined) > _LONGEST_NAME
+    return (words[-1], f"{zlib.crc32(joined.encode()):08x}") if is_long else words
 
 
 @lru_cache(maxsize=1)
