@@ -23,7 +23,7 @@ from codabind._formats.binary import bits, buffers, bulk
 from codabind._formats.binary.batch import Batch, Packed, Scattered
 from codabind._formats.binary.context import Context
 from codabind._formats.binary.layout import Array, Layout, Struct
-from codabind._formats.binary.values import field_value
+from codabind._formats.binary.values import field_value, raw_lengths
 
 T = TypeVar("T")
 R_co = TypeVar("R_co", bound="Record", covariant=True)
@@ -40,6 +40,9 @@ class Stored(Tabular, Exportable):
 
     def _load(self, name: str) -> Any:
         return field_value(self._batch, self.LAYOUT.index[name])
+
+    def _lengths(self, name: str) -> NDArray[np.int64] | None:
+        return raw_lengths(self._batch, self.LAYOUT.index[name])
 
     def _masks(self) -> bool:
         return self._batch.context.mask
