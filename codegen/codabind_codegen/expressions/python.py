@@ -367,7 +367,9 @@ def _from_node(form: str, expr: Expr, scope: _Scope) -> str:
                     form = form.replace(f"lambda here: {{{place}}}", call[1])
             return form.format(node, *rest, each=f"for here in {node}.elements()")
         return f"ex.bind({node}, lambda here: {form.format('here', *rest)})"
-    if is_at or moves:
+    if is_at and not moves and not node.isidentifier():  # the path only has to exist
+        scope.block.lines.append(f"_{scope.block.steps.fresh(words_for(expr.args[0]))} = {node}")
+    elif is_at or moves:
         node = node if node.isidentifier() else scope.block.named(words_for(expr.args[0]), node)
         scope = attrs.evolve(scope, here=node)
     rest = [_code(arg, scope) for arg in expr.args[1:]]
