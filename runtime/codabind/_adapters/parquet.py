@@ -25,6 +25,7 @@ from codabind._core.dataset import FILE_COLUMN, DataSet
 
 BY_FILE_KEY = "codabind.header_by_file"
 _ROW_GROUP_BYTES = 16 << 20
+_PIECE_BYTES = 1 << 18
 
 
 class ParquetWriter(Writer):
@@ -72,6 +73,7 @@ class ParquetWriter(Writer):
         for block in part.blocks:
             self._waiting.append(block if head.label is None else self._joined(block, head))
             self._waiting_bytes += self._waiting[-1].get_total_buffer_size()
+            del block  # or it stays while the next is read
             if self._waiting_bytes >= _ROW_GROUP_BYTES:
                 self._write()
 
@@ -114,7 +116,19 @@ class ParquetWriter(Writer):
         self._waiting, self._waiting_bytes = [], 0
         if self._file is None:
             self._file = pyarrow.parquet.ParquetWriter(self.path, table.schema)
-        self._file.write_table(table)
+        columns = [_in_pieces(column) for column in table.columns]
+        self._file.write_table(pyarrow.Table.from_arrays(columns, schema=table.schema))
+
+
+def _in_pieces(column: Any) -> Any:
+    """Parquet's encoder takes many times the size of the lists that it is given at once."""
+    import pyarrow
+
+    if not pyarrow.types.is_large_list(column.type) or column.nbytes <= _PIECE_BYTES:
+        return column
+    step = max(1, len(column) * _PIECE_BYTES // column.nbytes)
+    pieces = [chunk[at : at + step] for chunk in column.chunks for at in range(0, len(chunk), step)]
+    return pyarrow.chunked_array(pieces, column.type)
 
 
 class _Headers:

@@ -3,8 +3,11 @@
 import csv
 import tracemalloc
 
+import codabind
+import netCDF4
 import numpy as np
 import pandas
+import pyarrow.parquet
 import pytest
 import xarray
 from codabind._adapters import array_writer
@@ -144,3 +147,74 @@ def test_memory_does_not_grow_with_the_number_of_files(cli, tmp_path, monkeypatc
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 2 * peaks[1]
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_an_export_with_nothing_in_it_is_an_error(cli, ice, tmp_path, suffix):
+    (tmp_path / "empty.opr").write_bytes(samples.opr_file(0))
+    for arguments in ([tmp_path / "empty.opr"], [ice, "--bbox=0,0,1,1"], [ice, ice, "--end=2001"]):
+        result = cli("convert", *arguments, "-o", tmp_path / f"out{suffix}")
+        assert result.exit_code == 1 and "nothing to export" in result.stderr
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_cut(cli, ice, tmp_path, suffix):
+    output = tmp_path / f"out{suffix}"
+    assert cli("convert", ice, "--bbox=0.25,70,0.45,90", "-o", output).exit_code == 0
+    found = read_back(output)
+    assert np.asarray(found["height_1_20_ku"]).tolist() == [4.5, 6]
+    altitude = np.asarray(found["alt_01"])
+    if suffix in (".nc", ".zarr"):
+        altitude = altitude[found["ind_meas_1hz_20_ku"]]
+    assert altitude.tolist() == [720000.5] * 2
+
+
+@pytest.mark.filterwarnings("default::codabind.CodabindWarning")
+def test_a_box_needs_no_other_option_for_any_real_cryosat_product(
+    cli, published, cryosat_bindings, tmp_path
+):
+    for path in published.glob("products/CS_*"):
+        with cryosat_bindings.open(path) as product:
+            south = float(np.median(codabind.track(product).lat))
+        options = f"--bbox=-180,{south},180,90", "--bindings", cryosat_bindings.__name__
+        output = tmp_path / f"{path.name}.parquet"
+        assert cli("convert", path, *options, "-o", output).exit_code == 0
+        with cryosat_bindings.open(path) as product:
+            whole = len(product.to_arrow())
+        assert 0.3 * whole < pyarrow.parquet.read_metadata(output).num_rows < 0.7 * whole
+
+
+def test_netcdf4_sees_what_is_missing(cli, ice, tmp_path):
+    with netCDF4.Dataset(ice, "a") as file:
+        file["surf_type_20_ku"][2] = np.ma.masked
+        file["time_20_ku"][3] = np.nan
+        file["height_1_20_ku"].valid_range = np.int32([0, 7000])
+    cli("convert", ice, "-o", tmp_path / "out.nc")
+    with netCDF4.Dataset(tmp_path / "out.nc") as file:
+        assert file["surf_type_20_ku"][:].tolist() == [0, 1, None, 1, 0, 1]
+        assert file["height_1_20_ku"].valid_range.tolist() == [0, 7]
+        assert file["height_1_20_ku"][:].tolist() == [0, None, 3, 4.5, 6, None]
+        for name, second in (("time_20_ku", 12), ("time_20_ku_utc", 35)):
+            times = netCDF4.num2date(file[name][:], file[name].units, file[name].calendar)
+            assert times.mask.tolist() == [False] * 3 + [True] + [False] * 2
+            assert (times[0].second, times[0].microsecond) == (second, 250000)
+    found = read_back(tmp_path / "out.nc")
+    assert found["surf_type_20_ku"].dtype == np.int8 and np.isnat(found["time_20_ku"].values[3])
+    with codabind.open(tmp_path / "out.nc") as product:
+        assert product.to_arrow()["surf_type_20_ku"].to_pylist() == [0, 1, None, 1, 0, 1]
+        assert np.isnat(product.time_20_ku_utc).tolist() == times.mask.tolist()
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_outputs_get_ordinary_permissions(cli, opr, tmp_path, suffix):
+    output, usual = tmp_path / f"out{suffix}", tmp_path / "usual"
+    cli("convert", opr, "-f", "lat", "-o", output)
+    usual.mkdir() if output.is_dir() else usual.touch()
+    assert output.stat().st_mode == usual.stat().st_mode
+
+
+def test_shared_dims(cli, ra2, tmp_path):
+    fields = "-g", "ra2_mds", "-f", "hz18_ku_band_ocean,hz18_s_band_ocean"
+    assert cli("convert", ra2, *fields, "--shared-dims", "-o", tmp_path / "o.nc").exit_code == 0
+    assert dict(read_back(tmp_path / "o.nc").sizes) == {"record": 6, "hz18": 20}
