@@ -17,6 +17,7 @@ from codabind._adapters.arrays import FILL, UNKNOWN, Array, Stored, arrays_of, p
 from codabind._adapters.datasets import TIME_ENCODING
 from codabind._adapters.selection import Held, select, stacked
 from codabind._adapters.writers import Extract, Request, Writer
+from codabind._core.cut import Cut, row_dimensions
 from codabind._core.cut_data_set import cut_data_set
 from codabind._core.dataset import DATETIME, FILE_COLUMN, Column, DataSet
 from codabind._core.errors import ArgumentError
@@ -59,13 +60,16 @@ class ArrayWriter(Writer):
     def extract(cls, data: DataSet, request: Request, label: str | None) -> Extract | None:
         data, columns = select(data, request.fields)
         if request.cut is not None:
-            data, columns = select(cut_data_set(data, request.cut), request.fields)
-        rows = _row_dimensions(data, columns)
+            whole = data
+            data, columns = select(cut_data_set(whole, request.cut), request.fields)
+            if 0 in row_dimensions(data).values() and not _has_rows_in(whole, request.cut):
+                return None
+        rows = _joined_dimensions(data, columns)
         if not any(rows.values() if rows else (prod(column.shape) for column in columns)):
             return None
         if label is None:
             data, columns = stacked(data, columns)
-            rows, targets, apart = _row_dimensions(data, columns), {}, []
+            rows, targets, apart = _joined_dimensions(data, columns), {}, []
         else:
             _require_joinable(columns, rows)
             targets = joining.index_targets(data, columns)
@@ -223,13 +227,19 @@ def _encoded(values: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(values - _EPOCH).view(np.int64)
 
 
-def _row_dimensions(data: DataSet, columns: Sequence[Column]) -> dict[str, int]:
+def _joined_dimensions(data: DataSet, columns: Sequence[Column]) -> dict[str, int]:
     """First dimensions, except one such as x, y, z that other variables have further back."""
     along = [column for column in columns if column.dims and not column.in_header]
     labels_only = any(c.dims == (c.name,) and c.dtype != DATETIME for c in along)
     known = [*columns, *data.columns] if labels_only else columns
     fixed = {dim for column in known for dim in column.dims[1:]}
     return {column.dims[0]: column.shape[0] for column in along if column.dims[0] not in fixed}
+
+
+def _has_rows_in(data: DataSet, cut: Cut) -> bool:
+    """A dimension that cannot be cut stays whole, but is no reason to write a file."""
+    tried = (cut.try_rows(data, dim, (length,)) for dim, length in row_dimensions(data).items())
+    return any(kept is not None and kept.any() for kept in tried)
 
 
 def _is_along(column: Column, rows: Mapping[str, int]) -> bool:

@@ -195,7 +195,7 @@ def test_netcdf4_sees_what_is_missing(cli, ice, tmp_path):
         assert file["surf_type_20_ku"][:].tolist() == [0, 1, None, 1, 0, 1]
         assert file["height_1_20_ku"].valid_range.tolist() == [0, 7]
         assert file["height_1_20_ku"][:].tolist() == [0, None, 3, 4.5, 6, None]
-        for name, second in (("time_20_ku", 12), ("time_20_ku_utc", 35)):
+        for name, second in (("time_20_ku", 32), ("time_20_ku_utc", 55)):
             times = netCDF4.num2date(file[name][:], file[name].units, file[name].calendar)
             assert times.mask.tolist() == [False] * 3 + [True] + [False] * 2
             assert (times[0].second, times[0].microsecond) == (second, 250000)

@@ -120,14 +120,18 @@ def test_a_replaced_file_gets_a_new_key(opr):
 
 
 def test_a_large_url_is_opened_again_rather_than_pickled(server):
-    (server.folder / "a.opr").write_bytes(samples.opr_file(30_000))
-    options = {"storage_options": {"headers": {"X-Test": "yes"}}}
-    with lazily(f"{server.url}/a.opr?signature=secret", **options) as dataset:
-        assert dataset.encoding["source"] == f"{server.url}/a.opr"
-        packed = pickle.dumps(dataset["nb"].variable)
-    first = np.frombuffer(samples.opr_records(30_000), ">i4")[0]
-    assert pickle.loads(packed)[0].values == first and len(packed) < 10_000
-    assert server.sent < 1 << 20 and all(one.headers["X-Test"] for one in server.requests)
+    data = samples.ra2_file(2000, 4)
+    (server.folder / "a.N1").write_bytes(data)
+    options = {"group": "mwr_mds", "storage_options": {"headers": {"X-Test": "yes"}}}
+    with lazily(f"{server.url}/a.N1?signature=secret", **options) as dataset:
+        assert dataset.encoding["source"] == f"{server.url}/a.N1"
+        packed = pickle.dumps(dataset["lat"].variable)
+    assert pickle.loads(packed)[3].values == np.frombuffer(data[-88:], ">i4")[4] / 1e6
+    assert len(packed) < 10_000 and server.sent < len(data) // 4
+    assert all(request.headers["X-Test"] for request in server.requests)
+    os.utime(server.folder / "a.N1", (1, 1))
+    with pytest.raises(codabind.CodabindError, match="has changed"):
+        pickle.loads(packed).load()
 
 
 def test_a_cluster_gets_bindings_from_a_folder_and_sends_warnings_back(cli, tmp_path):
@@ -144,8 +148,8 @@ def test_a_cluster_gets_bindings_from_a_folder_and_sends_warnings_back(cli, tmp_
         with pytest.warns(codabind.CodabindWarning):
             dataset = lazily(path, bindings=folder, strict=False, chunks={})
         with pytest.warns(codabind.CodabindWarning, match="mark"):
-            assert dataset["n"].values.tolist() == [1, 2, 3]
-            client.submit(int).result()
+            values, _ = dataset["n"].values, client.submit(int).result()  # events come first
+        assert values.tolist() == [1, 2, 3]
         options = "--bindings", folder, "--no-strict", "--scheduler", cluster.scheduler_address
         with warnings.catch_warnings(action="always"):
             result = cli("convert", path, *options, "-o", tmp_path / "out.csv")
