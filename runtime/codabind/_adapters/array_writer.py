@@ -48,6 +48,8 @@ class ArrayWriter(Writer):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._first: Head | None = None
+        self._attributes: dict[str, Any] = {}
+        self._shared = joining.SharedAttributes({})
         self._arrays: dict[str, Array] = {}
         self._waiting: dict[str, list[NDArray[Any]]] = defaultdict(list)
         self._waiting_bytes = 0

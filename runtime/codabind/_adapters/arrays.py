@@ -58,7 +58,8 @@ class Stored(NamedTuple):
 
     def split(self, read: NDArray[Any]) -> dict[str, NDArray[Any]]:
         """What was read of the column, by array."""
-        column, found = self.column, {}
+        column = self.column
+        found: dict[str, NDArray[Any]] = {}
         if column.ragged:
             lengths, values = ragged.flatten(read, len(column.ragged), column.dtype)
             for array, counts in zip(self.lengths, lengths, strict=True):
@@ -182,7 +183,9 @@ def _lengths(
 def _typed(column: Column, joined: bool) -> tuple[np.dtype[Any], dict[str, Any]]:
     """Text of any length is objects, which is what netCDF and Zarr write as strings."""
     attributes = {key: value for key, value in column.attributes.items() if key != "coordinates"}
-    dtype = np.dtype(object) if column.dtype.kind == "U" else column.dtype.newbyteorder("=")
+    dtype = column.dtype.newbyteorder("=")
+    if dtype.kind == "U":
+        return np.dtype(object), attributes
     moves = joined and column.facts.index_into is not None
     if moves:
         attributes = {k: v for k, v in attributes.items() if k not in _TYPED_AS_VALUES}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pickle
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from hashlib import sha256
 from typing import Any
 
 import attrs
@@ -129,8 +130,6 @@ class PerFile:
             raise other_fields(first, later)
 
     def add(self, label: str, apart: Sequence[Apart]) -> None:
-        from hashlib import sha256
-
         for column, values in apart:
             first = self._columns.setdefault(column.name, column)
             shared = in_common(first.attributes, column.attributes)

@@ -61,6 +61,8 @@ def lazy_values(stored: Sequence[Stored], lengths: Lengths, reader: Reader) -> d
 
 
 class _Lazy(BackendArray):
+    shape: tuple[int, ...]
+
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         support = indexing.IndexingSupport.BASIC
         return indexing.explicit_indexing_adapter(key, self.shape, support, self.read)

@@ -121,7 +121,7 @@ def _limit_beside_fill(array: Array) -> dict[str, Any] | None:
 
 
 def _storable(attributes: dict[str, Any]) -> dict[str, Any]:
-    storable = {}
+    storable: dict[str, Any] = {}
     for key, value in attributes.items():
         name = key.replace("/", "_").strip()
         name = f"{name}_" if name in _RESERVED or name.startswith("_Netcdf4") else name

@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -38,9 +38,15 @@ def on_this_machine(task: Task, paths: Sequence[str], jobs: int) -> Generator[An
     if min(jobs, len(paths)) < 2:
         yield from (_unpacked(_attempt(task, path)) for path in paths)
         return
+    # Of many files the first is read here, so that forks inherit what it had to import.
+    early = [_attempt(task, paths[0])] if len(paths) >= _FEW_FILES else []
     pool = _Pool(partial(_attempt, task), min(jobs, len(paths)))
     try:
-        yield from _in_order(pool.submit, pool.oldest, paths, 2 * jobs)
+        later = _in_order(pool.submit, pool.oldest, paths[len(early) :], 2 * jobs)
+        early.append(next(later))  # forks now, before the caller starts a writer and its threads
+        while early:
+            yield _unpacked(early.pop(0))
+        yield from map(_unpacked, later)
     finally:
         pool.close()
 
@@ -64,22 +70,23 @@ def on_cluster(
 
     with distributed.Client(address, set_as_default=False) as client:
         require_on_workers(packages, client)
-        yield from _in_order(submit, oldest, paths, 2 * max(1, sum(client.nthreads().values())))
+        window = 2 * max(1, sum(client.nthreads().values()))
+        yield from map(_unpacked, _in_order(submit, oldest, paths, window))
 
 
 def _in_order(
     submit: Callable[[str], None], oldest: Callable[[], _Outcome], paths: Sequence[str], window: int
-) -> Generator[Any, None, None]:
+) -> Iterator[_Outcome]:
     """Only `window` files are in flight, so results cannot pile up."""
     for number, path in enumerate(paths):
         if number >= window:
             outcome = oldest()
             submit(path)
-            yield _unpacked(outcome)
+            yield outcome
         else:
             submit(path)
     for _ in range(min(window, len(paths))):
-        yield _unpacked(oldest())
+        yield oldest()
 
 
 def _attempt(task: Task, path: str) -> _Outcome:

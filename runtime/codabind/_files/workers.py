@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
-from importlib.util import module_from_spec, spec_from_file_location
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from typing import Any
 
 from codabind._core.errors import HELD_WARNINGS, ArgumentError, CodabindWarning, warn
@@ -103,6 +103,8 @@ def _on_worker() -> bool:
 def _named(item: Any) -> Any:
     """A generated package's folder as its name, once imported. Anything else stays as it is."""
     if not isinstance(item, str | os.PathLike):
+        return item
+    if isinstance(item, str) and item.isidentifier() and (item in sys.modules or find_spec(item)):
         return item
     folder = os.path.abspath(os.path.expanduser(item))
     if not os.path.isfile(os.path.join(folder, "_detection.py")):

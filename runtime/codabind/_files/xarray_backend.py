@@ -74,17 +74,24 @@ class _Opened:
         self.product = detect.open_product(source, bindings, Options(strict, mask))
         self._default = group
         self._data: dict[str | None, DataSet] = {}
+        self._attributes: dict[str | None, dict[str, Any]] = {}
 
     def data(self, group: str | None) -> DataSet:
         if group not in self._data:
             self._data[group] = self.product._data_set(group or self._default)
         return self._data[group]
 
+    def attributes(self, group: str | None) -> dict[str, Any]:
+        if group not in self._attributes:
+            self._attributes[group] = self.data(group).attributes()
+        return self._attributes[group]
+
     def close(self) -> None:
         self.product.close()
 
 
-class _Reader(NamedTuple):
+@attrs.frozen(eq=False)
+class _Reader:
     """It pickles, and holds no open file: the manager opens one where it is read."""
 
     manager: CachingFileManager[Any]
@@ -221,7 +228,7 @@ class _Opening:
             data = opened.data(group)
             data = data.with_shared_dims() if decoding.shared_dims else data
             arrays, values = _contents(data, decoding, _Reader(manager, group))
-            dataset = assemble(arrays, values, data.attributes())
+            dataset = assemble(arrays, values, opened.attributes(group))
         dataset.set_close(manager.close)
         if self._url:  # or xarray records it with its query
             dataset.encoding["source"] = self._url
@@ -251,7 +258,7 @@ class _Opening:
         try:
             with warnings_to_client(), _READING, self._manager.acquire_context() as opened:
                 is_flat = opened.product._all_data_set_names() == [""]
-                return is_flat and LAYOUT_ATTRIBUTE in opened.data(None).attributes()
+                return is_flat and LAYOUT_ATTRIBUTE in opened.attributes(None)
         except (UnknownProductError, FormatError):
             if exported.is_marked(self._path):
                 return True

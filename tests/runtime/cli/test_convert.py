@@ -214,6 +214,14 @@ def test_outputs_get_ordinary_permissions(cli, opr, tmp_path, suffix):
     assert output.stat().st_mode == usual.stat().st_mode
 
 
+def test_mask(cli, ice, tmp_path):
+    with netCDF4.Dataset(ice, "a") as file:
+        file["height_1_20_ku"].valid_max = np.int32(5000)
+    assert cli("convert", ice, "--mask", "-o", tmp_path / "out.csv").exit_code == 0
+    heights = read_back(tmp_path / "out.csv")["height_1_20_ku"]
+    assert_array_equal(heights, [0, np.nan, 3, 4.5, np.nan, np.nan])
+
+
 def test_shared_dims(cli, ra2, tmp_path):
     fields = "-g", "ra2_mds", "-f", "hz18_ku_band_ocean,hz18_s_band_ocean"
     assert cli("convert", ra2, *fields, "--shared-dims", "-o", tmp_path / "o.nc").exit_code == 0

@@ -144,11 +144,13 @@ def test_chunks_do_not_depend_on_the_first_file(cli, tmp_path):
 
 
 def test_jobs_keep_the_order_and_name_a_bad_file(cli, tmp_path):
-    paths = passes(tmp_path, 9)
+    paths = passes(tmp_path, 17)
     paths[4].write_bytes(b"")
     result = cli("convert", *paths, "-j2", "-f", "lat", "-o", tmp_path / "out.csv")
     assert result.exit_code == 1 and paths[4].name in result.stderr
-    assert_array_equal(read_back(tmp_path / "out.csv")["lat"], latitudes([0, 1, 2, 3, 5, 6, 7, 8]))
+    assert_array_equal(
+        read_back(tmp_path / "out.csv")["lat"], latitudes([*range(4), *range(5, 17)])
+    )
 
 
 def _dies_on_c(name):
