@@ -105,7 +105,7 @@ def test_open_mfdataset(tmp_path):
     for seed in range(3):
         (tmp_path / f"{seed}.opr").write_bytes(samples.opr_file(20, seed))
     options = {"combine": "nested", "concat_dim": "record", "data_vars": "minimal"}
-    options |= {"coords": "minimal", "compat": "equals", "combine_attrs": "drop_conflicts"}
+    options |= {"compat": "equals", "combine_attrs": "drop_conflicts"}
     with xarray.open_mfdataset(str(tmp_path / "*.opr"), engine="codabind", **options) as dataset:
         stored = b"".join(samples.opr_records(20, seed) for seed in range(3))
         assert_array_equal(dataset["nb"], np.frombuffer(stored, ">i4")[::45])
