@@ -9,7 +9,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from benchmarks import coda_peer, records, scaling, speed, tables, variables
+from benchmarks import coda_peer, exports, records, scaling, speed, tables, text_formats, variables
 
 BENCHMARKS = {
     work.__name__: work
@@ -21,8 +21,10 @@ BENCHMARKS = {
         speed.netcdf,
         speed.start_up,
         *tables.BENCHMARKS,
+        *exports.BENCHMARKS,
         *records.BENCHMARKS,
         *variables.BENCHMARKS,
+        *text_formats.BENCHMARKS,
         scaling.growth,
         scaling.memory,
     )

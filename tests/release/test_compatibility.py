@@ -1,9 +1,11 @@
 """Promises to released programs: a frozen generated package, and the public interface.
 
-tests/frozen/interface_1 is never generated again. A new interface version gets a package beside it.
+The packages in tests/frozen are never generated again. Each interface version has its own.
 """
 
+import importlib
 import inspect
+import re
 import struct
 from pathlib import Path
 
@@ -29,12 +31,10 @@ SAMPLE = (
 PASS = b"PASS0120000103" + SAMPLE + b"\x00\x03abc\x2a"
 
 
-@pytest.fixture(params=["frozen", "generated now"])
+@pytest.fixture(params=["interface_1", "interface_2", "generated now"])
 def package(request, tmp_path):
-    if request.param == "frozen":
-        from tests.frozen import interface_1
-
-        return interface_1
+    if request.param.startswith("interface"):
+        return importlib.import_module(f"tests.frozen.{request.param}")
     return definitions.bindings([FROZEN / "spec"], tmp_path)
 
 
@@ -59,6 +59,43 @@ def test_an_hdf5_product(package, tmp_path):
     with package.open(tmp_path / "grid.h5") as product:
         assert product.inner.depth.tolist() == [2] and product.attributes.title is None
         assert product.time_utc[0] == np.datetime64("2000-01-01T00:00:00.5")
+
+
+@pytest.fixture(params=["interface_2", "generated now"])
+def second(request, tmp_path):
+    """What interface 2 added: XML, compounds, size functions, typed flags and supplements."""
+    if request.param == "interface_2":
+        return importlib.import_module("tests.frozen.interface_2")
+    return definitions.bindings([FROZEN / "spec_2"], tmp_path)
+
+
+def test_an_xml_product(second):
+    entry = '<Entry><Height unit="m">{}</Height><Row count="2">1 -2</Row></Entry>'
+    text = f"<Log><startTime>TAI=2000-01-01T00:00:33</startTime>{entry * 2}</Log>"
+    log = second.open(text.format(0.1, 2e3).encode()).log
+    assert log.start_time_utc == np.datetime64("2000-01-01T00:00:01") and log.note is None
+    assert log.entry.height.tolist() == [0.1, 2000] and log.entry[1].row.tolist() == [1, -2]
+
+
+def test_a_compound_and_a_typed_flag(second, tmp_path):
+    with h5py.File(tmp_path / "table.h5", "w") as file:
+        file.attrs["start"] = "2020-02-03"
+        file["rows"] = np.array([(1.5,), (2.5,)], [("depth", "f4")])
+        file["status"] = np.int8([2, 1])
+        file["status"].attrs.update(flag_masks=np.int8([1, 2]), flag_meanings="land ice")
+    with second.open(tmp_path / "table.h5") as product:
+        assert product.rows.depth.tolist() == [1.5, 2.5]
+        assert product.status_flags.ice.tolist() == [True, False]
+        assert product.attributes.start_utc == np.datetime64("2020-02-03")
+
+
+def test_records_of_varying_size(second):
+    data = b"PKTS" + bytes([1, 5, 3, 0, 0, 2, 0, 128, 1, 2, 7, 8, 3, 0, 4, 1, 1, 9])
+    packets = second.open(data, mask=True).packets
+    np.testing.assert_equal(packets.level, [1.5, np.nan, 2])
+    assert [payload.tolist() for payload in packets.payload] == [[], [7, 8], [9]]
+    assert packets.state_flags.busy.tolist() == [False, True, True]
+    assert packets.time_utc[0] == np.datetime64("2000-01-01T00:00:01.005")
 
 
 def test_a_package_from_a_newer_codabind_is_refused():
@@ -106,17 +143,17 @@ def _module(module):
             yield from _callable(path, item) if inspect.isfunction(item) else [path]
 
 
-def _shipped():
-    """Each class, and the fields of those that do not inherit them."""
+def _shipped(inherited=False):
+    """Each class, with its first base and its own fields; or with all that it inherits."""
     for name in ("ers_ra", "envisat_ra2mwr", "cryosat"):
         package = getattr(codabind_altimetry, name)
         for cls in (getattr(package, export) for export in package.__all__):
-            yield f"{name}.{cls.__name__}: {cls.__bases__[0].__name__}"
+            bases = cls.__mro__[1:] if inherited else cls.__bases__[:1]
+            yield from (f"{name}.{cls.__name__}: {base.__name__}" for base in bases)
             if not issubclass(cls, codabind.RecordArray):
-                own = {key: info for key, info in codabind.fields(cls).items() if key in vars(cls)}
-                yield from (
-                    f"{name}.{cls.__name__}.{key}: {info.type_name}" for key, info in own.items()
-                )
+                for key, info in codabind.fields(cls).items():
+                    if inherited or key in vars(cls):
+                        yield f"{name}.{cls.__name__}.{key}: {info.type_name}"
 
 
 def interface():
@@ -134,14 +171,19 @@ def _offered():
     for name, command in main.commands.items():
         for parameter in command.params:
             choices = parameter.type.choices if isinstance(parameter.type, click.Choice) else [""]
-            for spelling in parameter.opts + parameter.secondary_opts:
+            spellings = parameter.opts + parameter.secondary_opts
+            if isinstance(parameter, click.Argument) and parameter.metavar:
+                spellings = re.findall(r"\w+", parameter.metavar.lower())
+            for spelling in spellings:
                 yield from (f"$ codabind {name} {spelling} {choice}".strip() for choice in choices)
     yield from _shipped()
 
 
 def test_the_public_interface():
     recorded, offered = set((FROZEN / "interface.txt").read_text().splitlines()), set(interface())
-    assert not recorded - offered, "these were released, and must stay"
+    assert not recorded - offered - set(_shipped(inherited=True)), (
+        "these were released, and must stay"
+    )
     assert not offered - recorded, "record these: python -m tests.release.test_compatibility"
 
 
