@@ -29,6 +29,10 @@ def read(case):
     expected = case.coda.read(path, case.identity)
     if isinstance(expected, ValueError):
         raise NotCompared(f"equal to its text, but CODA refuses it: {expected}", path)
+    if not any(isinstance(root, dict) for root in expected.values()):
+        raise NotCompared(
+            "equal to its text, but its definition tells CODA that it is binary", path
+        )
     xml_files.assert_same(ours, expected, case.product.root)
     if case.coda.call("recognise", path) == case.identity[1:]:
         package = case.cls.__module__.partition(".")[0]

@@ -96,6 +96,8 @@ class Synthesis:
             wanted = self._wanted.get((*place, f"@{name.lower()}"))
             is_count = name in ("count", "length") and not getattr(attribute.type, "fixed", None)
             is_left_out = attribute.available and self._random.random() < 0.2
+            if name == "xmlns" and not element.tag.startswith("{"):
+                element.tag = "{urn:synthetic}" + element.tag
             if name == "xmlns" or ":" in (attribute.real_name or "").rpartition(" ")[2]:
                 continue  # a parser shows neither as an attribute of that name
             if wanted or is_count or not is_left_out:
@@ -121,13 +123,14 @@ class Synthesis:
             size = 1 if type_.native == "char" else (type_.bits or 0) // 8
             return "Z" * size or chance.choice(_WORDS)
         if time := time_of(type_):
-            pattern, marks = time
+            pattern, size = time[0], type_.base.bits
+            marks = [mark for mark in time[1] if size in (None, 8 * len(mark[0]))]
             if marks and chance.random() < 0.1:
                 return chance.choice(marks)[0].decode()
             return _time_text(pattern.decode().split("|")[0], chance)
         if isinstance(type_, model.Special):
             return " ".join(self._text(part, True) for part in type_.base.children)
-        words = [text.decode() for text, _ in type_.mappings if text or not in_list]
+        words = [text.decode() for text, _ in type_.mappings if not in_list]  # CODA maps none there
         size = type_.size // 8 if isinstance(type_.size, int) else 0
         words = [word for word in words if len(word) == (size or len(word))]
         if words and chance.random() < 0.5:

@@ -44,6 +44,7 @@ _HEADER = record(
     field("isValid", element(number("uint8", *_TRUTH))),
     field("Warm_Target", element(number("int16", _TENTHS))),
     field("gain", element(numbers(tag("Complex", number("float")), _STATED), _COUNT)),
+    field("used", element(numbers(number("uint8", *_TRUTH), 3))),
     field("Spare", "<Text/>", hidden=True),
     field("remark", "<Text/>" + _OPTIONAL),
     field("Num_Taps", element(number("int32"))),
@@ -78,7 +79,7 @@ HEAD = """<?xml version="1.0" encoding="UTF-8"?>
     <gain count="2">1.5 -2 3e2 4</gain>
     <Spare/>
     <Num_Taps>3</Num_Taps>
-    <taps>0.1 0.2 0.3</taps>
+    <taps>0.1 0.2 0.3</taps><used>true false 1</used>
   </header>
 """
 

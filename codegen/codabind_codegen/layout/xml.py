@@ -211,7 +211,8 @@ def _members(record: model.Record) -> list[_Member]:
                 typed = model.Number(
                     format="ascii", native="int64", description=about, location=field.location
                 )
-            yield _Member(name, attrs.evolve(field, type=typed), True, owner)
+            available = "optional" if local == "xmlns" else field.available
+            yield _Member(name, attrs.evolve(field, type=typed, available=available), True, owner)
 
     members = list(attributes(record, None))
     for field in record.fields:

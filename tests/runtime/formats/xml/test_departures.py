@@ -58,7 +58,7 @@ IN_HEADER = [
     ("+2935", "32768", "warm_target", "too large for int16"),
     ("+2935", "9" * 5000, "warm_target", "malformed number"),
     ("+2935", "29<b/>35", "warm_target", "Warm_Target/b at line 9: an element stands where"),
-    (">true", ">truely", "is_valid", "an integer or 'false' or 'true'"),
+    ("Valid>true", "Valid>truely", "is_valid", "an integer or 'false' or 'true'"),
     ("0.2 ", "0.2x ", "taps", "taps at line 13: malformed number at position 1"),
     ("0.2 ", "0.2\u00a0", "taps", "malformed number at position 1"),
     ("0.2 ", "", "taps", "count disagrees with its numbers: expected 3, found 2"),

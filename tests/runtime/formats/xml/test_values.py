@@ -16,6 +16,7 @@ def test_single_values(orbit):
     assert header.remark is None
     assert header.gain.tolist() == [1.5 - 2j, 300 + 4j]
     assert header.taps.tolist() == [0.1, 0.2, 0.3]
+    assert header.used.tolist() == [1, 0, 1]
     assert not hasattr(header, "spare")
 
 
