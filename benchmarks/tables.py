@@ -5,31 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import codabind
-import h5py
-import numpy as np
 import pandas
 
+from benchmarks.by_hand import columns_by_hand
 from benchmarks.speed import FIVE, SAR
 from benchmarks.timing import Columns, Contender, compare, timed
 
-_EPOCH = np.datetime64("2000-01-01", "us")
-
 
 def by_hand(path: Path | str, names: Sequence[str] = FIVE) -> pandas.DataFrame:
-    """What a user would write with h5py: fills, scales and times, and no checks."""
-    columns = {}
-    with h5py.File(path) as file:
-        for name in names:
-            variable = file[name]
-            values = variable[:]
-            if name.startswith("time"):
-                whole = np.floor(values)
-                ticks = whole.astype(np.int64) * 10**6 + np.rint((values - whole) * 1e6).astype(int)
-                columns[name] = _EPOCH + ticks
-            else:
-                scaled = values * variable.attrs["scale_factor"]
-                columns[name] = np.where(values == variable.attrs["_FillValue"], np.nan, scaled)
-    return pandas.DataFrame(columns)
+    return pandas.DataFrame(columns_by_hand(path, names))
 
 
 def _columns(frame: pandas.DataFrame) -> Columns:

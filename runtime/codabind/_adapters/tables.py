@@ -92,7 +92,7 @@ def for_pandas(values: NDArray[Any]) -> Any:
     filled = stored.astype(object) if kind == "U" else stored.copy()
     filled[missing] = np.datetime64("NaT", "us") if kind == "M" else np.nan if kind == "f" else None
     # Text is of one type whether or not any of it is there.
-    text = pandas.Series([""]).dtype if kind == "U" else object
+    text: Any = pandas.Series([""]).dtype if kind == "U" else object
     return filled if text == np.dtype(object) else pandas.array(filled, text)
 
 
@@ -128,7 +128,8 @@ def header_metadata(data: DataSet) -> dict[str, str]:
 def for_arrow(part: Part) -> Any:
     import pyarrow
 
-    lengths, values = [], part.values
+    lengths: list[NDArray[np.int64]] = []
+    values = part.values
     if part.depth:
         lengths, values = ragged.flatten(ragged.as_cells(values), part.depth, part.column.dtype)
     stored = np.ma.getdata(values)

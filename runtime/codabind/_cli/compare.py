@@ -74,7 +74,7 @@ def _words(field: Difference) -> str:
     elif field.different:
         words.append(f"{field.different} of {field.compared} values")
     if field.largest is not None:
-        amount = f"{field.largest:.6g} {field.unit or ''}".rstrip()
+        amount = f"{field.largest:.6g} {(field.unit or '').partition(' since ')[0]}".rstrip()
         words.append(f"by {amount}" if field.different == 1 else f"by up to {amount}")
     elif field.example and field.compared > 1 and not field.one_sided:
         words.append("first " + " and ".join(_short(value) for value in field.example))

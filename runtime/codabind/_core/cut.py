@@ -77,7 +77,8 @@ class Cut(NamedTuple):
         if self.misses(product):
             return False
         verdicts: list[bool] = []
-        for name in product._all_data_set_names() or [None]:
+        names: Sequence[str | None] = product._all_data_set_names()
+        for name in names or [None]:
             data = product._data_set("/" if name == "" else name).briefly()
             for dim, length in row_dimensions(data).items():
                 shapes = [(length,), *(position.shape for position in positions(data, dim)[:1])]
@@ -183,7 +184,8 @@ def _from_text(text: str) -> datetime.date | np.datetime64:
 
 def _last_moment(end: np.datetime64) -> np.datetime64:
     """An end that is a date takes in all of that day, as it does in pandas and xarray."""
-    unit = np.datetime_data(end.dtype)[0]
-    if unit in ("Y", "M", "W", "D"):
-        return np.datetime64(end + np.timedelta64(1, unit), "us") - _TICK
-    return np.datetime64(end, "us")
+    unit: Any = np.datetime_data(end.dtype)[0]
+    is_date = unit in ("Y", "M", "W", "D")
+    after: Any = end + np.timedelta64(1, unit) if is_date else end
+    last: np.datetime64 = after.astype(DATETIME) - _TICK * is_date
+    return last

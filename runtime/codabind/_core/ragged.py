@@ -54,7 +54,7 @@ def flatten(cells: NDArray[Any], depth: int, dtype: np.dtype[Any]) -> Flat:
                 counts += [-1 if item is None else len(item) for item in items]
                 inner += [item for item in items if item is not None]
             else:
-                width = part.shape[1] if part.ndim > 1 else 1
+                width = prod(part.shape[1:2])
                 counts += [width] * len(part)
                 inner.append(part.reshape(len(part) * width, *part.shape[2:]))
         found = np.array(counts, np.int64)

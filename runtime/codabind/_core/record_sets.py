@@ -61,7 +61,7 @@ def held(view: View) -> list[str]:
     for steps in offered(view):
         name, main = dotted(steps), _main_kind(steps[-1])
         try:
-            value = follow(view, steps) if main or any(m.optional for m in steps) else True
+            value: Any = follow(view, steps) if main or any(m.optional for m in steps) else True
             names += [name] * (value is not None)
             for kind in value.LAYOUT.visible if main and value is not None else ():
                 if kind is not main and kind.nested and _any(value._get(kind.name)):

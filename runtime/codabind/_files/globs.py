@@ -24,7 +24,7 @@ def expand(
     Paths are absolute, as workers start elsewhere.
     """
     files = []
-    for pattern in map(os.fspath, patterns):
+    for pattern in (os.fspath(given) for given in patterns):
         found = _urls(pattern, storage_options) if is_url(pattern) else _paths(pattern)
         if not found:
             raise SourceNotFoundError(f"{public_name(pattern)}: no file matches")
