@@ -41,6 +41,7 @@ class Conformance:
         self.formats, self.pattern = formats or tuple(FAMILIES), pattern
         self.definitions = plannable(reference.published(name))
         self.scope = class_scope(self.definitions)
+        self._converted = set()
         self.counts, self.failures, self.not_compared = Counter(), [], []
 
     def run(self, type_check=True):
@@ -81,7 +82,7 @@ class Conformance:
         family = FAMILIES[case.product.root.format]
         self._try(LISTED, case.product.name, family.listed, case)
         if path := self._try(READ, case.product.name, family.read, case):
-            self._try(EXPORTS, case.product.name, _exports, case, path)
+            self._try(EXPORTS, case.product.name, _exports, case, path, self._converted)
 
     def _types(self, namespace):
         types = record_types.fixed_size(self.definitions)
@@ -100,11 +101,14 @@ class Conformance:
             self.not_compared.append(f"{name} ({column}): {reason}")
             return file[0] if file else None
         except Exception as error:  # noqa: BLE001 (one traceback must not end the run)
-            self.failures.append(f"{name} ({column}): {type(error).__name__}: {str(error)[:400]}")
-            print(f"FAILED: {self.name} {self.failures[-1]}", file=sys.stderr, flush=True)
+            self._fail(f"{name} ({column}): {type(error).__name__}: {str(error)[:400]}")
             return None
         self.counts[column] += 1
         return result
+
+    def _fail(self, line):
+        self.failures.append(line)
+        print(f"FAILED: {self.name} {line}", file=sys.stderr, flush=True)
 
     def _lint(self, package):
         environment = {**os.environ, "MYPYPATH": str(reference.ROOT / "runtime")}
@@ -121,17 +125,17 @@ class Conformance:
                 check=False,
             )
             if result.returncode:
-                self.failures.append(f"{command[0]}: {(result.stdout + result.stderr)[:1500]}")
+                self._fail(f"{command[0]}: {(result.stdout + result.stderr)[:1500]}")
                 return False
         return True
 
 
-def _exports(case, path):
+def _exports(case, path, converted):
     # Random bytes break fixed values and counts, so the file is read past those.
     with (
         warnings.catch_warnings(action="ignore", category=codabind.CodabindWarning),
         tempfile.TemporaryDirectory(dir=case.folder) as folder,
         case.cls.open(path, strict=False) as product,
     ):
-        if excuse := assert_exports(product, path, Path(folder)):
+        if excuse := assert_exports(product, path, Path(folder), converted):
             raise NotCompared(excuse)

@@ -51,7 +51,8 @@ def _field(view, name, wanted, path):
 def _variable(view, name, value, wanted, path):
     """CODA gives NaN for a fill value just where it scales; for codabind the definition decides."""
     stored_shape = wanted[0] if isinstance(wanted, tuple) else np.shape(wanted)
-    if view._file.variable(view._find_any(name)).padding is not None:
+    variable = view._file.variable(view._find_any(name))
+    if variable.padding is not None:
         value = value[tuple(map(slice, stored_shape))]  # netCDF4 judges the rest
     if isinstance(wanted, np.ndarray) and "f" in (wanted.dtype.kind, value.dtype.kind):
         attributes = view.variable_attributes(name)
@@ -60,7 +61,10 @@ def _variable(view, name, value, wanted, path):
         )
         if value.dtype.kind in "iu":
             value = np.where(value == fill, np.nan, value)
-        wanted = np.where(wanted == fill, np.nan, wanted)
+        is_fill = wanted == fill
+        if np.any(is_fill):  # a scaled value may equal the stored fill by chance
+            is_fill &= variable.read()[tuple(map(slice, stored_shape))] == fill
+        wanted = np.where(is_fill, np.nan, wanted)
         value, wanted = value.astype(np.float64) + 0.0, wanted.astype(np.float64) + 0.0
     elif isinstance(wanted, np.ndarray):
         wanted = wanted.astype(value.dtype)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 from numpy.typing import NDArray
 
 from codabind._core.dataset import DATETIME, Column, DataSet
@@ -34,8 +35,8 @@ def select(
     data: DataSet, fields: Collection[str] = (), dropped: Collection[str] = ()
 ) -> tuple[DataSet, list[Column]]:
     """The named columns; or all, with the headers' arrays and UTC beside each TAI coordinate."""
-    if is_grid(data):
-        data = data.with_shared_dims()
+    if is_grid(data) and _lines_up(shared := data.with_shared_dims()):
+        data = shared
     if fields:
         named = (data.column(name) for name in fields)
         return data, list({column.name: column for column in named}.values())
@@ -48,6 +49,17 @@ def select(
 def is_grid(data: DataSet) -> bool:
     """Whether a supplement says that fields label its axes."""
     return any(member.facts.role == "axis" for member in data.members().values())
+
+
+def _lines_up(data: DataSet) -> bool:
+    """Whether arrays along one dimension are equally long. If not, each keeps its own."""
+    known: dict[object, list[NDArray[Any]]] = {}
+    for column in (column for column in data.columns if column.ragged):
+        own = [np.ma.filled(level, 0).clip(0) for level in data.lengths(column)]
+        first = known.setdefault((column.dims, column.ragged), own)
+        if not all(map(np.array_equal, first, own)):
+            return False
+    return True
 
 
 def as_grid(data: DataSet, columns: Sequence[Column]) -> Held:

@@ -17,18 +17,22 @@ from tests.support.exports import properties, readers
 from tests.support.exports.properties import Values, leaves, names, source_of, values_of
 
 
-def assert_exports(product, path, folder):
+def assert_exports(product, path, folder, converted=None):
     """Every value of an opened product comes back from `to_xarray`, `to_arrow` and `convert`.
 
     That is for each data set, and in each format. `path` is the product's file, and `folder` gets
     the outputs for a moment. Returns None, or why a part of the product could not be compared.
+
+    `converted` is a set that many calls share. A data set with the same fields and types as one
+    that is in it goes through `to_xarray` and `to_arrow` alone, as files are slow to write.
     """
     with warnings.catch_warnings(action="ignore"):
-        return _Check(product, path, Path(folder, "exports")).run()
+        return _Check(product, path, Path(folder, "exports"), converted).run()
 
 
 class _Check:
-    def __init__(self, product, path, folder):
+    def __init__(self, product, path, folder, converted):
+        self.converted = converted
         self.product, self.root, self.path, self.folder = product, product._as_found(), path, folder
         self.has_variables = bool(product._extra_names())
         self.excuses = []
@@ -89,21 +93,36 @@ class _Check:
             return self._refused(group)
         model = readers.from_xarray(self.product.to_xarray(group))
         self._compare(f"to_xarray({group!r})", model, expected, model, source)
+        writes_files = not is_aside and self._is_new(expected)
         for table_group, fields in self._tables(group, expected, model, source):
             along = {key: expected[key] for key in fields}
             known = {*model.variables, *expected}
             table = readers.ArrowColumns(self.product.to_arrow(table_group), known)
             self._compare(f"to_arrow({table_group!r})", table, along, model, source)
-            if is_aside:
-                return
+            if not writes_files:
+                continue
             for suffix, reader in (("parquet", readers.from_parquet), ("csv", readers.CsvColumns)):
                 with self._converted(table_group, suffix) as output:
                     found = reader(output, known)
                     self._compare(f"{suffix} of {table_group}", found, along, model, source)
+        if not writes_files:
+            return
         for suffix, reader in (("nc", readers.from_netcdf), ("zarr", readers.from_zarr)):
             with self._converted(group, suffix) as output, ExitStack() as stack:
                 found = reader(output, stack)
                 self._compare(f"{suffix} of {group}", found, expected, model, source)
+
+    def _is_new(self, expected):
+        if self.converted is None:
+            return True
+        header = {path: like for path, (like, _) in self.header.items()}
+        kinds = {
+            tuple((name, _type_of(like)) for name, like in fields.items())
+            for fields in (expected, header)
+        }
+        is_new = not kinds <= self.converted
+        self.converted |= kinds
+        return is_new
 
     def _tables(self, group, expected, model, source):
         """A group for each table, and the fields that it must have."""
@@ -196,6 +215,11 @@ def _expected(source):
     return expected
 
 
+def _type_of(like):
+    dtype = like.values.dtype
+    return "text" if dtype.kind == "U" else dtype.str
+
+
 def _from_attribute(value, like, is_array):
     dtype = like.values.dtype
     if not is_array and isinstance(value, str) and dtype.kind in "uc":
@@ -214,6 +238,8 @@ def _assert_attributes(what, found, attributes):
     """A group's own attributes, as far as its definition lists them."""
     plain = {"".join(filter(str.isalnum, name.lower())): value for name, value in found.items()}
     for member in attributes.LAYOUT.visible:
+        if member.original_name == "_NCProperties":  # the netCDF library writes its own
+            continue
         try:
             value = getattr(attributes, member.name)
         except codabind.FormatError:

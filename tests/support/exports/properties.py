@@ -101,7 +101,10 @@ def source_of(product, name, has_variables):
             return Source(owner, path, fields, count)
         owner, path = value._as_found(), (*path, step)
     if has_variables:
-        fields = [(member.name,) for member in owner.LAYOUT.visible if member.nested is None]
+        # A definition may list one variable under netCDF's name and under HDF5's.
+        twins = {f"_nc4_non_coord_{member.original_name}" for member in owner.LAYOUT.visible}
+        variables = [member for member in owner.LAYOUT.visible if member.nested is None]
+        fields = [(member.name,) for member in variables if member.original_name not in twins]
         return Source(owner, path, fields, None)
     is_union = all(member.optional for member in owner.LAYOUT.members)
     if path and is_union and path[-1] in owner.LAYOUT.index:  # the measurements among its kinds
