@@ -99,6 +99,12 @@ def test_a_calibration_file_is_a_grid(published, tmp_path):
     with lazily(path, bindings=package) as dataset:
         assert dataset["sigma_nought"].dims == ("line", "pixel")
         assert dataset["sigma_nought"].sel(line=line, pixel=40) == sigma
+    # With one value too many in one list, it is no grid, and nothing is lost.
+    longer = path.read_text().replace('<gamma count="542">', '<gamma count="543">7 ', 1)
+    (tmp_path / path.name).write_text(longer)
+    with lazily(tmp_path / path.name, bindings=package) as dataset:
+        assert dataset["gamma"].size == 30 * 542 + 1 and dataset["gamma"][0] == 7
+        assert dataset["sigma_nought"].values[1, 1] == sigma
 
 
 def test_open_mfdataset(tmp_path):

@@ -16,6 +16,11 @@ from codabind._core.record_sets import is_auxiliary
 from tests.support.exports import properties, readers
 from tests.support.exports.properties import Values, leaves, names, source_of, values_of
 
+# An SP3 file names its satellites in three places, which are one column.
+_RENAMED = dict.fromkeys(
+    [("header", "sat_id"), ("pos_clk", "vehicle_id"), ("vel_rate", "vehicle_id")], "satellite"
+)
+
 
 def assert_exports(product, path, folder, converted=None):
     """Every value of an opened product comes back from `to_xarray`, `to_arrow` and `convert`.
@@ -146,7 +151,10 @@ class _Check:
     def _compare(self, what, found, expected, model, source):
         for name, like in expected.items():
             assert found.has(name), f"{what} lacks {name}"
-            _assert_same(f"{what}: {name}", found.values(name, like), like, model.fill(name))
+            values = found.values(name, like)
+            if isinstance(self.product, codabind.Sp3Product) and isinstance(found, readers.Columns):
+                values, like = _by_epoch(values, like, source.count)
+            _assert_same(f"{what}: {name}", values, like, model.fill(name))
         if found.attributes is None:
             return
         if self.has_variables:
@@ -158,18 +166,21 @@ class _Check:
 
     def _compare_header(self, what, found, model, source):
         for path, (like, is_array) in self.header.items():
+            if path in _RENAMED:
+                continue
             flat = "_".join(path)
             spellings = (f"header_{flat}", ".".join(path), flat) if is_array else (flat,)
             where = model.variables if is_array else model.attributes
             name = next((one for one in spellings if one in where), flat)
-            if is_array and isinstance(found, readers.Arrays):
+            is_variable = is_array and name not in model.attributes
+            if is_variable and isinstance(found, readers.Arrays):
                 assert found.has(name), f"{what} lacks the header's {name}"
                 values = found.values(name, like)._replace(rows=None)
             else:
                 assert name in found.attributes, f"{what} lacks the header's {name}"
                 values = _from_attribute(found.attributes[name], like, is_array)
             _assert_same(f"{what}: the header's {name}", values, like, model.fill(name))
-            if is_array and what.startswith("parquet"):
+            if is_variable and what.startswith("parquet"):
                 self._by_name(".".join(source.path) or None, name, like, model)
 
     def _refused(self, group):
@@ -210,9 +221,19 @@ def _expected(source):
                 continue
         found = values_of(source.owner, path, count) if count else None
         if found is not None and found.values.size:
-            flat = "_".join(path)
-            expected[flat if uses[flat] == 1 else ".".join(path)] = found
+            flat = _RENAMED.get(path, "_".join(path))
+            expected[flat if uses[flat] <= 1 else ".".join(path)] = found
     return expected
+
+
+def _by_epoch(table, like, epochs):
+    """An SP3 table has a row for each satellite of each epoch, and repeats the epoch's fields."""
+    satellites = table.rows.size // epochs
+    if like.is_regular and like.values.size == epochs:
+        like = like._replace(
+            rows=like.rows.repeat(satellites), values=like.values.repeat(satellites)
+        )
+    return table._replace(rows=table.rows // satellites), like
 
 
 def _type_of(like):
