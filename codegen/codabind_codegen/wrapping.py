@@ -31,6 +31,7 @@ _OPERATORS = [
         "[*/]",
     )
 ]
+_CLASS_NAME = re.compile(r'"(?:[A-Z][a-z0-9]+){4}\w*"')
 _LEAD = re.compile(r"\w+=|lambda[ \w]*: |[\w\0]+: ")
 _HAS_OWN_COMMAS = re.compile(r" for |lambda \w+,")
 _DOCSTRING_OR_LONG_LINE = re.compile(rf'\n(?: *"""(?:[^"\\]++|\\[\s\S])*+"""|(.{{{WIDTH + 1},}}))')
@@ -172,6 +173,9 @@ def _item(text: str, margin: str, end: str) -> Iterator[str]:
 def _expression(text: str, margin: str, end: str) -> Iterator[str]:
     """Within brackets, where a line can break anywhere."""
     if len(margin + text + end) <= WIDTH:
+        yield margin + text + end
+        return
+    if _CLASS_NAME.fullmatch(text):  # checkers read `__all__`, and people search for names
         yield margin + text + end
         return
     if re.fullmatch(_STRING, text):

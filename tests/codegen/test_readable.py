@@ -27,7 +27,7 @@ ARCHIVES = sorted(reference.folder().glob("codadef/*.codadef")) if reference.fol
 def too_long(path):
     """A name cannot be broken, so a line may hold one that fills it, with nothing else."""
     lines = [line for line in path.read_text().splitlines() if len(line) > 100]
-    alone = r"\s*(def |class |from \.|\| )?[\w.]{80,}( import \(|[(\[,]|: \(| = \(|=\(|:)?"
+    alone = r"\s*(def |class |from \.|\| )?\"?[\w.]{80,}\"?( import \(|[(\[,]|: \(| = \(|=\(|:)?"
     return [line for line in lines if not re.fullmatch(alone, line)]
 
 
