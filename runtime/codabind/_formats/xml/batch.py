@@ -6,7 +6,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, chain, compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from codabind._core.errors import AbsentError, FormatError, refuse
 from codabind._core.openable import Options
 from codabind._core.view import Partial, frozen
+from codabind._formats.xml.alike import FEWEST, Alike, alike, shared_parent
 from codabind._formats.xml.contents import BLANKS, Content, MalformedError, XmlList, XmlTime
 from codabind._formats.xml.document import Document, local_name
 from codabind._formats.xml.layout import XmlAttribute, XmlElement, XmlLayout
@@ -32,7 +33,7 @@ class Batch:
         self,
         document: Document,
         options: Options,
-        elements: list[Element],
+        elements: Sequence[Element],
         shape: tuple[int, ...],
         repeats: tuple[bool, ...] = (),
     ) -> None:
@@ -48,7 +49,7 @@ class Batch:
         mine = [places[element] for element in self.elements]
         return _unpickle, (self.document, self.options, mine, self.shape, self.repeats)
 
-    def part(self, elements: list[Element], shape: tuple[int, ...]) -> Batch:
+    def part(self, elements: Sequence[Element], shape: tuple[int, ...]) -> Batch:
         return Batch(self.document, self.options, elements, shape, self.repeats)
 
     def select(self, key: Any) -> Batch:
@@ -65,26 +66,42 @@ class Batch:
         repeats = (*self.repeats, member.repeats)
         return Batch(self.document, self.options, found, (len(found),), repeats), counts
 
-    def _find(self, tag: str) -> tuple[list[Element], list[int]]:
-        elements = self.elements
-        found = self._all_named(tag)
-        if len(elements) == 1:
-            return found, [len(found)]
-        if [child.getparent() for child in found] == elements:
-            return found, [1] * len(found)
-        counts, shares = Counter(child.getparent() for child in found), Counter(elements)
-        return found, [counts[element] // shares[element] for element in elements]
-
-    def _all_named(self, tag: str) -> list[Element]:
+    def _find(self, tag: str) -> tuple[Sequence[Element], list[int]]:
+        elements, count = self.elements, len(self.elements)
+        if count == 1:
+            named = self._all_named(tag)
+            return named, [len(named)]
         # One column of many records is found sooner by itself. After that, all are sorted at once.
         is_first, self._was_searched = not self._was_searched, True
-        if not is_first or len(self.elements) < _MANY:
-            kinds = self._children.get(local_name(tag), {})
-            if not tag.startswith("{*}"):
-                return kinds.get(tag.removeprefix("{}"), [])
-            if len(kinds) <= 1:
-                return next(iter(kinds.values()), [])
+        if is_first and count >= _MANY and not isinstance(elements, Alike):
+            if (parent := shared_parent(elements)) is not None:
+                named = list(parent.iterdescendants(tag))
+                if _is_one_each(named, elements):
+                    return named, [1] * count
+            named = self._each_named(tag)
+        elif self._alike is not None and (found := self._alike.children(tag)) is not None:
+            return found, [1 if found else 0] * count
+        else:
+            named = self._all_named(tag)
+        if _is_one_each(named, elements):
+            return named, [1] * count
+        counts, shares = Counter(child.getparent() for child in named), Counter(elements)
+        return named, [counts[element] // shares[element] for element in elements]
+
+    def _all_named(self, tag: str) -> list[Element]:
+        kinds = self._children.get(local_name(tag), {})
+        if not tag.startswith("{*}"):
+            return kinds.get(tag.removeprefix("{}"), [])
+        return self._each_named(tag) if len(kinds) > 1 else next(iter(kinds.values()), [])
+
+    def _each_named(self, tag: str) -> list[Element]:
         return [child for element in self.elements for child in element.iterchildren(tag)]
+
+    @cached_property
+    def _alike(self) -> Alike | None:
+        if isinstance(self.elements, Alike):
+            return self.elements
+        return alike(self.elements) if len(self.elements) >= FEWEST else None
 
     @cached_property
     def _children(self) -> dict[str, dict[str, list[Element]]]:
@@ -110,9 +127,7 @@ class Batch:
 
     def attribute(self, member: XmlAttribute) -> Any:
         name = member.original_name
-        texts = [element.get(name) for element in self.elements]
-        if None in texts:
-            texts = [attribute_text(element, name) for element in self.elements]
+        texts: list[Any] = self.attribute_texts(name)
         below = f"@{local_name(name)}"
         if not member.optional:
             if None in texts:
@@ -120,8 +135,10 @@ class Batch:
                 raise self.document.error(lacking, "missing attribute", below=below)
             return self._column(member, member.content, texts, below)
         present = [text is not None for text in texts]
-        having = [element for element, has in zip(self.elements, present, strict=True) if has]
-        texts = [text for text in texts if text is not None]
+        having = self.elements
+        if not all(present):
+            having = list(compress(having, present)) if any(present) else []
+            texts = list(compress(texts, present))
         return self._where(
             present,
             self.part(having, (len(having),)),
@@ -156,7 +173,16 @@ class Batch:
         assert isinstance(member.content, XmlTime)
         return frozen(member.content.in_utc(self.texts()).reshape(self.shape))[()]
 
+    def attribute_texts(self, name: str) -> list[str | None]:
+        elements = self.elements
+        if isinstance(elements, Alike):
+            return [attribute_text(elements.first, name)] * len(elements)
+        texts = [element.get(name) for element in elements]
+        return [attribute_text(e, name) for e in elements] if None in texts else texts
+
     def texts(self) -> list[str]:
+        if isinstance(self.elements, Alike) and (texts := self.elements.texts()) is not None:
+            return texts
         if any(map(len, self.elements)):
             child = next(element for element in self.elements if len(element))[0]
             raise self.document.error(child, "an element stands where only text belongs")
@@ -168,6 +194,8 @@ class Batch:
         return read(having.part(having.elements, ())) if present[0] else None
 
     def _check_counts(self, member: XmlElement, counts: list[int]) -> None:
+        if member.optional and max(counts) <= 1:
+            return
         for element, count in zip(self.elements, counts, strict=True):
             if count > 1:
                 second = list(element.iterchildren(member.tag))[1]
@@ -266,6 +294,10 @@ def attribute_text(element: Element, name: str) -> str | None:
     if name == "xmlns":  # CODA shows an element's namespace as this attribute
         return element.tag[1:].partition("}")[0] if element.tag.startswith("{") else None
     return next((element.get(key) for key in element.attrib if key.endswith("}" + name)), None)
+
+
+def _is_one_each(children: list[Element], parents: Sequence[Element]) -> bool:
+    return [child.getparent() for child in children] == list(parents)
 
 
 def _is_other(stated: int | str | None, count: int) -> bool:

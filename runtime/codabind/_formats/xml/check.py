@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from codabind._core.errors import FormatError
-from codabind._formats.xml.batch import Batch, attribute_text
+from codabind._formats.xml.batch import Batch
 from codabind._formats.xml.contents import BLANKS, Content, XmlList
 from codabind._formats.xml.document import local_name
 from codabind._formats.xml.layout import XmlAttribute, XmlElement, XmlLayout
@@ -72,8 +72,9 @@ def _attributes(
     for member in members:
         yield from _each(batch, partial(Batch.attribute, member=member))
         name = member.original_name
-        texts = [attribute_text(element, name) for element in batch.elements]
-        yield from _fixed(batch, member.content, texts, f"@{local_name(name)}")
+        yield from _fixed(
+            batch, member.content, batch.attribute_texts(name), f"@{local_name(name)}"
+        )
 
 
 def _fixed(

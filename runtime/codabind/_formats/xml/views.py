@@ -154,10 +154,10 @@ def _warn_of_unit(batch: Batch, member: XmlElement, attribute: XmlAttribute) -> 
     wanted = fixed or (None if member.conversion else member.unit)
     if wanted is None:
         return
-    units = [element.get(attribute.original_name, wanted) for element in batch.elements]
+    units = batch.attribute_texts(attribute.original_name)
     for unit in dict.fromkeys(units):
         # Where the definition fixes no spelling, only a plain change of scale is certain.
-        if unit != wanted and (fixed or _is_rescaled(unit, wanted)):
+        if unit is not None and unit != wanted and (fixed or _is_rescaled(unit, wanted)):
             cause = "the number is as written, in another unit than the definition's"
             warn(str(batch.document.error(batch.elements[units.index(unit)], cause, wanted, unit)))
             return
