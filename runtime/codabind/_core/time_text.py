@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from datetime import date
 from functools import lru_cache
-from typing import NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,10 +17,10 @@ from codabind._core.time import Clock
 
 _MONTHS = [b"JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"[start : start + 3] for start in range(0, 36, 3)]
 _DAYS_BEFORE = np.array([0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365])
-_MONTH_LENGTHS: list[int] = np.diff(_DAYS_BEFORE).tolist()
 _ORDINAL_OF_2000 = date(2000, 1, 1).toordinal()
 _TOKEN = rb"(yyyy|MMM|MM|dd|DDD|HH|mm|ss|S+)(\*?)|'((?:[^']|'')*)'|([^A-Za-z'*])"
 _DEFAULTS = {b"yyyy": 2000, b"MM": 1, b"dd": 1, b"HH": 0, b"mm": 0, b"ss": 0, b"S": 0}
+_DEFAULT_DIGITS = tuple(b"%d" % value for value in _DEFAULTS.values())
 # CODA counts in the Julian calendar before 14 September 1752.
 _FIRST_GREGORIAN_DAY = -90324
 
@@ -45,45 +46,39 @@ def parse(rows: Bytes, pattern: bytes) -> tuple[NDArray[np.float64], NDArray[np.
 
 def parse_one(text: bytes, pattern: bytes) -> float | None:
     """What `parse` gives for one row, without its cost for each call; None if it is no time."""
-    for form, names in _regular_forms(pattern):
+    for form, in_order in _regular_forms(pattern):
         match = form.fullmatch(text)
         if match is None:
             continue
-        parts = dict(_DEFAULTS)
-        for name, digits in zip(names, match.groups(), strict=True):
-            if name.startswith(b"S"):
-                parts[b"S"] = int(digits[:6].ljust(6, b"0"))
-            else:
-                parts[name] = int(digits)
-        if not _is_plain_date(parts):
+        *whole, fraction = in_order(match.groups() + _DEFAULT_DIGITS)
+        year, month, day, hour, minute, second = map(int, whole)
+        if year <= 1752 or hour > 23 or minute > 59 or second > 60:
             break
-        days = date(parts[b"yyyy"], parts[b"MM"], parts[b"dd"]).toordinal() - _ORDINAL_OF_2000
-        seconds = parts[b"HH"] * 3600 + parts[b"mm"] * 60 + parts[b"ss"]
-        return days * 86400 + (seconds + parts[b"S"] / 1000000)
+        try:
+            days = date(year, month, day).toordinal() - _ORDINAL_OF_2000
+        except ValueError:
+            break
+        microseconds = int(fraction[:6].ljust(6, b"0"))
+        return days * 86400 + (hour * 3600 + minute * 60 + second + microseconds / 1000000)
     values, valid = parse(np.frombuffer(text, np.uint8)[np.newaxis], pattern)
     return float(values[0]) if valid[0] else None
 
 
-def _is_plain_date(parts: dict[bytes, int]) -> bool:
-    """Whether Python's calendar has this moment, and agrees with CODA's on it."""
-    year, month = parts[b"yyyy"], parts[b"MM"]
-    if year <= 1752 or not 1 <= month <= 12:
-        return False
-    is_leap = year % 4 == 0 and (year % 100 != 0 or year % 400 == 0)
-    in_month = 1 <= parts[b"dd"] <= _MONTH_LENGTHS[month - 1] + (month == 2 and is_leap)
-    return in_month and parts[b"HH"] < 24 and parts[b"mm"] < 60 and parts[b"ss"] <= 60
-
-
 @lru_cache(maxsize=64)
-def _regular_forms(pattern: bytes) -> list[tuple[re.Pattern[bytes], list[bytes]]]:
-    """The pattern's first forms, as far as they are plain digits and literals."""
+def _regular_forms(pattern: bytes) -> list[tuple[re.Pattern[bytes], itemgetter[Any]]]:
+    """The pattern's first forms, as far as they are plain digits and literals.
+
+    With each goes what takes the parts of a time from its groups, or from the defaults after them.
+    """
     forms = []
     for tokens in compile_pattern(pattern):
         names = [token.text for token in tokens if not token.literal]
         if any(token.blank_padded for token in tokens) or {b"MMM", b"DDD"} & {*names}:
             break
         pieces = [re.escape(t.text) if t.literal else rb"(\d{%d})" % len(t.text) for t in tokens]
-        forms.append((re.compile(b"".join(pieces)), names))
+        places = {name: len(names) + place for place, name in enumerate(_DEFAULTS)}
+        places |= {b"S" if b"S" in name else name: place for place, name in enumerate(names)}
+        forms.append((re.compile(b"".join(pieces)), itemgetter(*places.values())))
     return forms
 
 
