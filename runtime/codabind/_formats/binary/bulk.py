@@ -29,7 +29,8 @@ from codabind._formats.binary.leaves import Number
 Path: TypeAlias = tuple[str, ...]
 
 _BLOCK_BYTES = 1 << 20
-_BYTES_PER_THREAD = 3 << 20
+_BYTES_PER_THREAD = 8 << 20
+_LARGEST_KEPT = 31 << 20  # glibc takes no notice of larger blocks
 _MOST_THREADS = 8  # memory bandwidth runs out first
 
 
@@ -128,6 +129,7 @@ def decode(batch: Packed) -> dict[Path, dict[str, NDArray[Any]]]:
     outputs = [
         np.empty((len(group.places), len(rows), prod(group.shape)), group.dtype) for group in groups
     ]
+    _keep_pages(rows.size + sum(output.nbytes for output in outputs))
     targets = [out if g.shape else out[..., 0] for g, out in zip(groups, outputs, strict=True)]
     block = max(1, _BLOCK_BYTES // rows.shape[1])
 
@@ -146,6 +148,15 @@ def decode(batch: Packed) -> dict[Path, dict[str, NDArray[Any]]]:
         for (record, name), column in zip(group.places, columns, strict=True):
             records[record][name] = column
     return records
+
+
+def _keep_pages(size: int) -> None:
+    """Let the next file of this size reuse this one's memory: fresh pages cost as much as decoding.
+
+    glibc keeps free memory up to twice the largest block that it got back. This one is never touched.
+    """
+    if size <= _LARGEST_KEPT:
+        np.empty(size, np.uint8)
 
 
 def thread_limit() -> int:
