@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import attrs
 
-from codabind._core.cut import BoxLike, Cut, TimeLike
-from codabind._core.table import Table
 from codabind._core.view import View
 
 if TYPE_CHECKING:
     import pandas
     import pyarrow
     import xarray
+
+    from codabind._core.cut import BoxLike, TimeLike
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -45,6 +45,8 @@ class Exportable(View):
         east, north), `start` and `end` (UTC) keep only the rows within them.
         """
         from codabind._adapters.tables import to_pandas
+        from codabind._core.cut import Cut
+        from codabind._core.table import Table
 
         cut = Cut.parse(bbox, start, end)
         return to_pandas(Table(self._data_set(group).briefly(), fields, rows, cut))
@@ -61,6 +63,8 @@ class Exportable(View):
     ) -> pyarrow.Table:
         """The table of `to_pandas`, in Arrow. Without `fields`, its metadata hold the headers."""
         from codabind._adapters.tables import header_metadata, to_arrow
+        from codabind._core.cut import Cut
+        from codabind._core.table import Table
 
         cut = Cut.parse(bbox, start, end)
         table = Table(self._data_set(group), fields, rows, cut)

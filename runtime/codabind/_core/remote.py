@@ -7,7 +7,6 @@ import threading
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias
-from urllib.parse import unquote
 
 from codabind._core.errors import SourceError
 from codabind._core.extras import require_extra
@@ -35,6 +34,8 @@ def filesystem_of(url: str, storage_options: StorageOptions) -> tuple[Any, str]:
 
 
 def open_url(url: str, storage_options: StorageOptions) -> Source:
+    from urllib.parse import unquote
+
     filesystem, path = filesystem_of(url, storage_options)
     name, filename = public_name(url), posixpath.basename(split_query(path)[0])
     if path.startswith(("http://", "https://")):
