@@ -44,6 +44,8 @@ def test_published_lines_fit_and_say_the_same(archive, tmp_path, monkeypatch):
     assert [line for path in tmp_path.glob("made/**/*.py") for line in too_long(path)] == []
     for source in sources[:: 1 + len(sources) // 12]:
         assert ast.dump(ast.parse(wrap(source))) == ast.dump(ast.parse(source))
+    ruff = [sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", "--quiet", "made"]
+    subprocess.run(ruff, cwd=tmp_path, check=True)
 
 
 @given(st.text(max_size=300), st.binary(max_size=120), st.text('"\\#([{ ,:=/x', max_size=300))

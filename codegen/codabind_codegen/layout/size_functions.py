@@ -169,11 +169,18 @@ class _Body:
         if union.bits is not None:
             return start.after(union.bits)
         end = self._name("end")
+        first_line, branches = len(self._lines), dict[tuple[str, ...], list[int]]()
         for index, field in enumerate(union.fields):
             # A row does not tell the dimensions of a union's fields.
-            with self._block(f"{'elif' if index else 'if'} {choice} == {index}:"):
+            with self._block(""):
                 stop = self._end(item.part(field.type, start), start, (*key, field.name), [])
                 self._add(f"{end} = {stop.code}")
+            branches.setdefault(tuple(self._lines[first_line + 1 :]), []).append(index)
+            del self._lines[first_line:]
+        for lines, indices in branches.items():  # fields of one size share a branch
+            test = f"in {tuple(indices)}" if indices[1:] else f"== {indices[0]}"
+            self._add(f"{'elif' if indices[0] else 'if'} {choice} {test}:")
+            self._lines += lines
         with self._block("else:"):
             self._add("return None")
         return Place(end)
