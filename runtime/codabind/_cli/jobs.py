@@ -10,7 +10,8 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from itertools import chain
+from typing import Any, TypeVar
 
 from codabind._core.errors import CodabindError
 from codabind._core.extras import require_extra
@@ -21,6 +22,9 @@ Task = Callable[[str], Any]
 _Outcome = tuple[Any, list[str]]
 # Fewer and smaller files than this are done before other processes would have started.
 _FEW_FILES, _FEW_BYTES = 16, 16 << 20
+# Handing a task to a process costs a fifth of reading a small file, so several go together.
+_BUNDLE_FILES, _BUNDLE_BYTES = 8, 8 << 20
+_Work = TypeVar("_Work")
 
 
 def default_jobs(paths: Sequence[str]) -> int:
@@ -40,9 +44,10 @@ def on_this_machine(task: Task, paths: Sequence[str], jobs: int) -> Generator[An
         return
     # Of many files the first is read here, so that forks inherit what it had to import.
     early = [_attempt(task, paths[0])] if len(paths) >= _FEW_FILES else []
-    pool = _Pool(partial(_attempt, task), min(jobs, len(paths)))
+    bundles = _bundles(paths[len(early) :], min(_BUNDLE_FILES, len(paths) // (4 * jobs)))
+    pool = _Pool(partial(_attempt_each, task), min(jobs, len(paths)))
     try:
-        later = _in_order(pool.submit, pool.oldest, paths[len(early) :], 2 * jobs)
+        later = chain.from_iterable(_in_order(pool.submit, pool.oldest, bundles, 2 * jobs))
         early.append(next(later))  # forks now, before the caller starts a writer and its threads
         while early:
             yield _unpacked(early.pop(0))
@@ -74,19 +79,37 @@ def on_cluster(
         yield from map(_unpacked, _in_order(submit, oldest, paths, window))
 
 
+def _bundles(paths: Sequence[str], most: int) -> list[list[str]]:
+    """Runs of small files. A large one goes alone, and so does a URL."""
+    bundles: list[list[str]] = []
+    room = 0
+    for path in paths:
+        size = os.path.getsize(path) if os.path.isfile(path) else _BUNDLE_BYTES
+        if size >= room or len(bundles[-1]) >= most:
+            bundles.append([])
+            room = _BUNDLE_BYTES
+        bundles[-1].append(path)
+        room -= size
+    return bundles
+
+
 def _in_order(
-    submit: Callable[[str], None], oldest: Callable[[], _Outcome], paths: Sequence[str], window: int
-) -> Iterator[_Outcome]:
-    """Only `window` files are in flight, so results cannot pile up."""
-    for number, path in enumerate(paths):
+    submit: Callable[[_Work], None], oldest: Callable[[], Any], tasks: Sequence[_Work], window: int
+) -> Iterator[Any]:
+    """Only `window` tasks are in flight, so results cannot pile up."""
+    for number, work in enumerate(tasks):
         if number >= window:
             outcome = oldest()
-            submit(path)
+            submit(work)
             yield outcome
         else:
-            submit(path)
-    for _ in range(min(window, len(paths))):
+            submit(work)
+    for _ in range(min(window, len(tasks))):
         yield oldest()
+
+
+def _attempt_each(task: Task, paths: list[str]) -> list[_Outcome]:
+    return [_attempt(task, path) for path in paths]
 
 
 def _attempt(task: Task, path: str) -> _Outcome:
@@ -105,41 +128,43 @@ def _unpacked(outcome: _Outcome) -> Any:
 class _Pool:
     """Processes that outlive the death of one of them."""
 
-    def __init__(self, task: Task, jobs: int) -> None:
+    def __init__(self, task: Callable[[list[str]], list[_Outcome]], jobs: int) -> None:
         self._task, self._jobs = task, jobs
-        self._waiting: deque[tuple[str, Any]] = deque()
+        self._waiting: deque[tuple[list[str], Any]] = deque()
         self._executor = self._start()
 
-    def submit(self, path: str) -> None:
+    def submit(self, paths: list[str]) -> None:
         from concurrent.futures import BrokenExecutor, Future
 
         try:
-            future = self._executor.submit(self._task, path)
+            future = self._executor.submit(self._task, paths)
         except BrokenExecutor as error:
             future = Future()
             future.set_exception(error)
-        self._waiting.append((path, future))
+        self._waiting.append((paths, future))
 
     def oldest(self) -> Any:
         from concurrent.futures import BrokenExecutor
 
-        path, future = self._waiting.popleft()
+        paths, future = self._waiting.popleft()
         with suppress(BrokenExecutor):
             return future.result()
-        # Any of the files in flight may be the cause, so this one gets a turn alone.
+        # Any of the files in flight may be the cause, so each of these gets a turn alone.
         self._restart()
-        try:
-            outcome = self._executor.submit(self._task, path).result()
-        except BrokenExecutor:
-            outcome = CodabindError("the process that read it died"), []
-            self._restart()
+        outcomes: list[_Outcome] = []
+        for path in paths:
+            try:
+                outcomes += self._executor.submit(self._task, [path]).result()
+            except BrokenExecutor:
+                outcomes.append((CodabindError("the process that read it died"), []))
+                self._restart()
         for _ in range(len(self._waiting)):
-            path, future = self._waiting.popleft()
+            paths, future = self._waiting.popleft()
             if isinstance(future.exception(), BrokenExecutor):
-                self.submit(path)
+                self.submit(paths)
             else:
-                self._waiting.append((path, future))
-        return outcome
+                self._waiting.append((paths, future))
+        return outcomes
 
     def close(self) -> None:
         self._executor.shutdown(cancel_futures=True)
