@@ -85,7 +85,8 @@ def datasets(folder: Path, reference: Path) -> None:
 
 def _python(code: str, *arguments: object) -> tuple[float, str]:
     start = time.perf_counter()
-    command = [sys.executable, "-c", code, *map(str, arguments)]
+    # With -E, bytecode is cached as after an install, whatever the environment says.
+    command = [sys.executable, "-E", "-c", code, *map(str, arguments)]
     root = Path(__file__).parents[1]
     done = subprocess.run(command, cwd=root, check=True, stdout=subprocess.PIPE, text=True)
     return time.perf_counter() - start, done.stdout

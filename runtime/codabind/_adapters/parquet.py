@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from codabind._adapters.joining import Offsets, SharedAttributes, in_common, other_fields
-from codabind._adapters.tables import HEADER_KEY, header_metadata, to_arrow
+from codabind._adapters.tables import HEADER_KEY, header_metadata, repeated_text, to_arrow
 from codabind._adapters.writers import (
     Extract,
     Request,
@@ -105,7 +105,7 @@ class ParquetWriter(Writer):
             moved = self._offsets.moved(index, dim)
             array = pyarrow.array(np.ma.getdata(moved), mask=np.ma.getmaskarray(moved))
             block = block.set_column(position, block.field(name).with_type(array.type), array)
-        return block.append_column(FILE_COLUMN, pyarrow.repeat(head.label, len(block)))
+        return block.append_column(FILE_COLUMN, repeated_text(head.label or "", len(block)))
 
     def _write(self) -> None:
         import pyarrow.parquet

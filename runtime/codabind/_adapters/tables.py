@@ -139,9 +139,33 @@ def for_arrow(part: Part) -> Any:
     else:
         if stored.dtype.kind == "M":
             missing = np.isnat(stored) | np.ma.getmask(values)
-        array = pyarrow.array(stored, mask=missing)
+        array = _numbers(stored, missing)
     for counts in reversed(lengths):
         offsets = np.concatenate([[0], np.cumsum(np.ma.filled(counts, 0))])
         absent = pyarrow.array(np.ma.getmask(counts)) if np.ma.is_masked(counts) else None
         array = pyarrow.LargeListArray.from_arrays(offsets.astype(np.int64), array, mask=absent)
     return array
+
+
+def _numbers(stored: NDArray[Any], missing: NDArray[np.bool_] | None) -> Any:
+    """Straight from the memory where it can be, as `pyarrow.array` first imports pandas."""
+    import pyarrow
+
+    if stored.dtype.kind not in "iufM" or not stored.dtype.isnative or stored.ndim != 1:
+        return pyarrow.array(stored, mask=missing)
+    present = None
+    if missing is not None and missing.any():
+        present = pyarrow.py_buffer(np.packbits(~missing, bitorder="little"))
+    values = pyarrow.py_buffer(np.require(stored, requirements="CA").view(np.uint8))
+    kind = pyarrow.from_numpy_dtype(stored.dtype)
+    return pyarrow.Array.from_buffers(kind, len(stored), [present, values])
+
+
+def repeated_text(text: str, count: int) -> Any:
+    """As `pyarrow.repeat`, without pandas. A file's name may hold bytes that are no UTF-8."""
+    import pyarrow
+
+    data = text.encode(errors="backslashreplace")
+    ends = np.array([0, len(data)], np.int32)
+    one = pyarrow.StringArray.from_buffers(1, pyarrow.py_buffer(ends), pyarrow.py_buffer(data))
+    return pyarrow.repeat(one[0], count)

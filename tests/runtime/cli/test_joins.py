@@ -162,6 +162,28 @@ def test_a_process_that_dies_costs_one_file():
     assert "died" in str(results.pop(2)) and results == list("abdefg")
 
 
+def test_small_files_that_go_together_keep_their_order_and_fail_alone(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = list("abcdefghijklmnopqrstuvwxyz")
+    for name in names:
+        (tmp_path / name).touch()
+    os.truncate("e", 9 << 20)
+    assert jobs._bundles([*names[:7], "s3://h"], 3) == [
+        *map(list, ("abc", "d", "e", "fg")),
+        ["s3://h"],
+    ]
+    results = list(jobs.on_this_machine(_dies_on_c, names, 2))
+    assert "died" in str(results.pop(2)) and results == names[:2] + names[3:]
+
+
+def test_a_name_that_is_no_utf8_reaches_parquet(cli, tmp_path):
+    paths = passes(tmp_path, 2)
+    odd = paths[0].rename(tmp_path / os.fsdecode(b"p\xe5ss.opr"))
+    assert cli("convert", odd, paths[1], "-f", "lat", "-o", tmp_path / "out.parquet").exit_code == 0
+    names = pyarrow.parquet.read_table(tmp_path / "out.parquet")["source_file"].unique()
+    assert names.to_pylist() == ["p\\udce5ss.opr", paths[1].name]
+
+
 def test_large_files_wait_on_disk(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(export, "_HELD_BYTES", 0)
     paths = passes(tmp_path, 3)
