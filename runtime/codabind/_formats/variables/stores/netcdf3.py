@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, KeysView, Mapping
 from math import prod
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ _TYPES = dict(
         map(np.dtype, ["i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"]), 1
     )
 )
+_NATIVE = {dtype: np.dtype(dtype.str[1:]) for dtype in _TYPES.values()}
 _DIMENSIONS, _VARIABLES, _ATTRIBUTES = 10, 11, 12
 _MOST_AXES = 32
 _BLOCK = 1 << 22
@@ -32,17 +34,22 @@ class Netcdf3Variable(Variable):
     def __init__(
         self, store: Store, name: str, dims: list[str], header: _Header, lengths: dict[str, int]
     ) -> None:
-        super().__init__(header.attributes())
+        super().__init__(attributes := header.attributes())
+        self.attribute_names = self._stored_attributes = attributes.stored
         self.store, self.path, self._dims = store, f"/{name}", tuple(dims)
-        self._stored = header.dtype()
-        self.dtype = self._stored.newbyteorder("=")
-        header.count()  # its size, which overflows for a large variable
-        self.begin = header.offset()
-        self.shape = tuple(lengths[dim] for dim in dims)
+        self._stored, self.begin = header.type_and_offset()
+        self.dtype = _NATIVE[self._stored]
+        self.shape = tuple(map(lengths.__getitem__, dims))
         self.is_record = self.shape[:1] == (0,)
         if 0 in self.shape[1:]:
             raise header.damaged(f"the record dimension is not the first of {name}")
         self.row_size = self.stride = prod(self.shape[1:]) * self.dtype.itemsize
+
+    def attribute(self, name: str) -> Any:
+        stored = self._stored_attributes.get(name)
+        if stored and stored[0].kind != "S" and len(stored[1]) == stored[0].itemsize:
+            return np.frombuffer(stored[1], stored[0])[0]
+        return super().attribute(name)
 
     def dimensions(self) -> tuple[str | None, ...]:
         return self._dims
@@ -144,61 +151,78 @@ class _Header:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._data = b""
-        self.position = 0
-        version = self._take(4)[3]
-        self._count_size = 8 if version == 5 else 4
-        self._offset_size = 4 if version == 1 else 8
-        self._type_count = 11 if version == 5 else 6
-        self.unknown = 256**self._count_size - 1
+        self.position = 4
+        version = self._through(4)[3]
+        count, offset = "Q" if version == 5 else "I", "I" if version == 1 else "Q"
+        self._count = Struct(f">{count}")
+        self._tagged = Struct(f">I{count}")  # a list's tag or a type, and how many follow
+        self._placed = Struct(f">I{count}{offset}")
+        self._types = {code: _TYPES[code] for code in range(1, 12 if version == 5 else 7)}
+        self.unknown = 256**self._count.size - 1
 
     def count(self) -> int:
-        return int.from_bytes(self._take(self._count_size))
-
-    def offset(self) -> int:
-        return int.from_bytes(self._take(self._offset_size))
+        return self._numbers(self._count)[0]
 
     def name(self) -> str:
-        name = readable(self._take(self.count()))
+        size, start = self.count(), self.position
+        name = readable(self._through(start + size)[start : start + size])
+        self.position += size + -size % 4
         if not name or "/" in name:
             raise self.damaged(f"{name[:40]!r} is no name")
         return name
 
-    def dtype(self) -> np.dtype[Any]:
-        return self._dtype(int.from_bytes(self._take(4)))
-
-    def _dtype(self, code: int) -> np.dtype[Any]:
-        if not 1 <= code <= self._type_count:
+    def type_and_offset(self) -> tuple[np.dtype[Any], int]:
+        """The size between them is passed over, as it overflows for a large variable."""
+        code, _, offset = self._numbers(self._placed)
+        if code not in self._types:
             raise self.damaged(f"{code} is no data type")
-        return _TYPES[code]
+        return self._types[code], offset
 
     def items(self, tag: int) -> range:
-        found, count = int.from_bytes(self._take(4)), self.count()
+        found, count = self._numbers(self._tagged)
         if found != tag and (found or count):
             raise self.damaged(f"a list starts with the tag {found}, not {tag}")
         return range(count)
 
     def attributes(self) -> _Attributes:
         """Most of a header is these, so each takes as few steps as it can."""
-        found, take, width = _Attributes(), self._take, self._count_size
-        for _ in self.items(_ATTRIBUTES):
-            length = int.from_bytes(take(width))
-            head = take(length + -length % 4 + 4 + width)
-            dtype = self._dtype(int.from_bytes(head[-4 - width : -width]))
-            data = take(int.from_bytes(head[-width:]) * dtype.itemsize)
-            found.stored[readable(head[:length])] = dtype, data
+        found, items = _Attributes(), self.items(_ATTRIBUTES)
+        data, at, width, types = self._data, self.position, self._count.size, self._types
+        count_at, type_at = self._count.unpack_from, self._tagged.unpack_from
+        for _ in items:
+            if (name := at + width) > len(data):
+                data = self._through(name)
+            (length,) = count_at(data, at)
+            at = name + length + -length % 4
+            if (start := at + 4 + width) > len(data):
+                data = self._through(start)
+            code, count = type_at(data, at)
+            if code not in types:
+                self.position = at
+                raise self.damaged(f"{code} is no data type")
+            if (stop := start + count * types[code].itemsize) > len(data):
+                data = self._through(stop)
+            found.stored[readable(data[name : name + length])] = types[code], data[start:stop]
+            at = stop + -stop % 4
+        self.position = at
         return found
 
     def damaged(self, cause: str) -> FormatError:
         return self._store.error(None, f"the netCDF file is damaged: {cause}", offset=self.position)
 
-    def _take(self, size: int) -> bytes:
-        """Each item is padded to four bytes."""
-        start, stop = self.position, self.position + size
-        if stop > len(self._data):
-            source, held = self._store.source, len(self._data)
-            if stop > source.size:
-                cause = "the netCDF file is cut short or damaged: it ends inside its header"
-                raise self._store.error(None, cause, TruncatedError, offset=start)
+    def _numbers(self, form: Struct) -> tuple[int, ...]:
+        start = self.position
+        stop = start + form.size
+        data = self._data if stop <= len(self._data) else self._through(stop)
+        self.position = stop
+        return form.unpack_from(data, start)
+
+    def _through(self, stop: int) -> bytes:
+        """The start of the file, at least that far."""
+        source, held = self._store.source, len(self._data)
+        if stop > source.size:
+            cause = "the netCDF file is cut short or damaged: it ends inside its header"
+            raise self._store.error(None, cause, TruncatedError, offset=self.position)
+        if stop > held:
             self._data += source.read(held, max(stop - held, held, 1 << 14))
-        self.position = stop + -size % 4
-        return self._data[start:stop]
+        return self._data
