@@ -32,10 +32,10 @@ def assemble(
 ) -> xarray.Dataset:
     import xarray
 
-    variables: dict[str, xarray.Variable] = {}
-    coordinates: dict[str, xarray.Variable] = {}
+    variables: dict[str, Any] = {}
+    coordinates: dict[str, Any] = {}
     for array in arrays:
         encoding = dict(TIME_ENCODING) if array.dtype == DATETIME else {}
-        variable = xarray.Variable(array.dims, values[array.name], array.attributes, encoding)
+        variable = array.dims, values[array.name], array.attributes, encoding
         (coordinates if array.is_coordinate else variables)[array.name] = variable
     return xarray.Dataset(variables, coordinates, attributes)

@@ -156,7 +156,7 @@ def _numbers(stored: NDArray[Any], missing: NDArray[np.bool_] | None) -> Any:
     present = None
     if missing is not None and missing.any():
         present = pyarrow.py_buffer(np.packbits(~missing, bitorder="little"))
-    values = pyarrow.py_buffer(np.require(stored, requirements="CA").view(np.uint8))
+    values = pyarrow.py_buffer(np.require(stored, requirements=["C", "A"]).view(np.uint8))
     kind = pyarrow.from_numpy_dtype(stored.dtype)
     return pyarrow.Array.from_buffers(kind, len(stored), [present, values])
 
