@@ -28,7 +28,7 @@ def assert_exports(product, path, folder, converted=None):
     That is for each data set, and in each format. `path` is the product's file, and `folder` gets
     the outputs for a moment. Returns None, or why a part of the product could not be compared.
 
-    `converted` is a set that many calls share. A data set with the same fields and types as one
+    `converted` is a set that many calls share. A data set that declares the fields and types of one
     that is in it goes through `to_xarray` and `to_arrow` alone, as files are slow to write.
     """
     with warnings.catch_warnings(action="ignore"):
@@ -40,7 +40,7 @@ class _Check:
         self.converted = converted
         self.product, self.root, self.path, self.folder = product, product._as_found(), path, folder
         self.has_variables = bool(product._extra_names())
-        self.excuses = []
+        self.excuses, self.header_kinds = [], []
 
     def run(self):
         sets = self.product._all_data_set_names() or [""]
@@ -72,6 +72,7 @@ class _Check:
             path = names(steps)
             if path in covered or f"{'.'.join(path)}.".startswith(unread):
                 continue
+            self.header_kinds.append(_kind_of(steps))
             arrays = [depth for depth, member in enumerate(steps, 1) if member.is_array]
             aside = next((depth for depth in arrays if is_auxiliary(steps[depth - 1])), None)
             with self._unless_unreadable(".".join(path)):
@@ -98,7 +99,7 @@ class _Check:
             return self._refused(group)
         model = readers.from_xarray(self.product.to_xarray(group))
         self._compare(f"to_xarray({group!r})", model, expected, model, source)
-        writes_files = not is_aside and self._is_new(expected)
+        writes_files = not is_aside and self._is_new(source)
         for table_group, fields in self._tables(group, expected, model, source):
             along = {key: expected[key] for key in fields}
             known = {*model.variables, *expected}
@@ -117,14 +118,11 @@ class _Check:
                 found = reader(output, stack)
                 self._compare(f"{suffix} of {group}", found, expected, model, source)
 
-    def _is_new(self, expected):
+    def _is_new(self, source):
         if self.converted is None:
             return True
-        header = {path: like for path, (like, _) in self.header.items()}
-        kinds = {
-            tuple((name, _type_of(like)) for name, like in fields.items())
-            for fields in (expected, header)
-        }
+        own = (steps for steps in leaves(source.owner.LAYOUT) if names(steps) in source.fields)
+        kinds = {tuple(map(_kind_of, own)), tuple(self.header_kinds)}
         is_new = not kinds <= self.converted
         self.converted |= kinds
         return is_new
@@ -236,9 +234,8 @@ def _by_epoch(table, like, epochs):
     return table._replace(rows=table.rows // satellites), like
 
 
-def _type_of(like):
-    dtype = like.values.dtype
-    return "text" if dtype.kind == "U" else dtype.str
+def _kind_of(steps):
+    return names(steps), steps[-1].type_name.partition("[")[0]
 
 
 def _from_attribute(value, like, is_array):

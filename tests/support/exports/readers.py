@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from collections import defaultdict
+from functools import cache
 from math import prod
 
 import netCDF4
@@ -81,6 +82,7 @@ def from_netcdf(path, stack):
     file = stack.enter_context(netCDF4.Dataset(path))
 
     def reader(variable):
+        @cache  # many variables ask for the same lengths
         def read():
             values = variable[...]
             if variable.dtype is str:
@@ -105,6 +107,7 @@ def from_zarr(path, stack):
     group = zarr.open_group(str(path), mode="r", use_consolidated=True)
 
     def reader(array):
+        @cache
         def read():
             values = np.asarray(array[...])
             return values.astype(object) if values.dtype.kind == "T" else values
