@@ -39,6 +39,7 @@ def offered(view: View) -> list[Steps]:
     if not isinstance(view, Openable):
         return []
     arrays = [steps for steps in _arrays(view.LAYOUT.visible, ()) if not is_auxiliary(steps[-1])]
+    arrays = [steps for steps in arrays if any(leaves(steps[-1:]))]  # some are mere placeholders
     if any(steps[-1].nested for steps in arrays):  # then a few numbers are part of the header
         return [steps for steps in arrays if steps[-1].nested or _varies(steps[-1])]
     return arrays

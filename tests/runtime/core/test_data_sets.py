@@ -111,6 +111,14 @@ def test_descriptors_are_not_offered_and_the_one_filled_data_set_is_the_default(
         product.to_pandas("mwr_mds")
 
 
+def test_records_without_fields_are_not_offered(tmp_path):
+    root = record(later=array(record(), 2), rows=array(record(x=U8), 3))
+    archive = definitions.write_codadef(tmp_path / "T.codadef", {"P": root})
+    product = definitions.bindings([archive], tmp_path).t.P.open(b"\1\2\3")
+    assert product._data_set_names() == ["rows"]
+    assert product.to_pandas()["x"].tolist() == [1, 2, 3]
+
+
 def test_a_file_without_data_sets_is_one_row():
     frame = opened("header_alone").to_pandas()
     assert frame.to_dict("list") == {"size": [5], "part_gain_0": [6], "part_gain_1": [7]}
