@@ -84,3 +84,11 @@ def test_real_text_file_equals_coda(swarm, coda, published, name):
     path = published / "formats" / "text" / f"SW_OPER_{name}"
     with swarm.open(path) as product:
         assert assert_equals_coda(product, coda.read(path))
+
+
+def test_a_real_file_without_a_definition_reads_as_its_twin(swarm, coda, published):
+    path, cls = published / "formats/text/SW_OPER_MCO_SHA_2X.shc", swarm.swarm.McoSha2c
+    expected = coda.read(path, ("SWARM", cls.PRODUCT_TYPE, cls.PRODUCT_VERSION))
+    assert not has_error(expected)
+    with cls.open(path) as product:
+        assert assert_equals_coda(product, expected)
