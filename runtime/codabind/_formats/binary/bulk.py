@@ -11,6 +11,7 @@ import os
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import groupby
 from math import prod
 from typing import Any, NamedTuple, TypeAlias
@@ -129,7 +130,8 @@ def decode(batch: Packed) -> dict[Path, dict[str, NDArray[Any]]]:
     outputs = [
         np.empty((len(group.places), len(rows), prod(group.shape)), group.dtype) for group in groups
     ]
-    _keep_pages(rows.size + sum(output.nbytes for output in outputs))
+    if (size := rows.size + sum(output.nbytes for output in outputs)) <= _LARGEST_KEPT:
+        _keep_pages(min(1 << size.bit_length(), _LARGEST_KEPT))
     targets = [out if g.shape else out[..., 0] for g, out in zip(groups, outputs, strict=True)]
     block = max(1, _BLOCK_BYTES // rows.shape[1])
 
@@ -150,13 +152,14 @@ def decode(batch: Packed) -> dict[Path, dict[str, NDArray[Any]]]:
     return records
 
 
+@cache
 def _keep_pages(size: int) -> None:
     """Let the next file of this size reuse this one's memory: fresh pages cost as much as decoding.
 
-    glibc keeps free memory up to twice the largest block that it got back. This one is never touched.
+    glibc keeps free memory up to twice the largest block that it got back. This one is never
+    touched. A second one would come from the kept memory, and push that over the mark.
     """
-    if size <= _LARGEST_KEPT:
-        np.empty(size, np.uint8)
+    np.empty(size, np.uint8)
 
 
 def thread_limit() -> int:
