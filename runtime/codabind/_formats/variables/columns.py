@@ -15,7 +15,7 @@ from codabind._core.errors import ArgumentError, FormatError, no_such
 from codabind._core.time import tai_to_utc
 from codabind._formats.variables.clocks import stated_clock, unhonoured_calendar
 from codabind._formats.variables.layout import Compound, GroupLayout, Subgroup, Values
-from codabind._formats.variables.stores.base import NON_COORDINATE, Store, exportable
+from codabind._formats.variables.stores.base import Store, exportable
 from codabind._formats.variables.stores.compound import CompoundStore
 from codabind._formats.variables.values import Decoder
 
@@ -33,7 +33,7 @@ class VariableDataSet(DataSet):
         self, layout: GroupLayout, file: Store, path: str, name: str, dimension: str | None
     ) -> None:
         self._layout, self._file, self._path = layout, file, path
-        self._members = _variables(layout)
+        self._members = dict(layout.variables)
         self._paths: dict[str, tuple[str, ...]] = {}  # of what lies in nested compounds
         if isinstance(file, CompoundStore):
             for steps, member in _nested(layout, ()):
@@ -109,8 +109,8 @@ class VariableDataSet(DataSet):
     def _own_attributes(self, decoder: Decoder) -> dict[str, Any]:
         variable = decoder.variable
         if self._brief:
-            names = [name for name in self._brief if variable.has_attribute(name)]
-            found = {name: variable.attribute(name) for name in names}
+            listed = variable.attribute_names  # quicker than asking for so many one by one
+            found = {name: variable.attribute(name) for name in self._brief if name in listed}
         else:
             found = variable.attributes()
         return _exportable(found)
@@ -154,7 +154,7 @@ def data_set_names(layout: GroupLayout, file: Store, path: str) -> list[str]:
     """The groups and compounds, at any depth, that the file has; "" is this one."""
     if isinstance(file, CompoundStore):
         return [""]
-    names = [""] if _variables(layout) else []
+    names = [""] if layout.variables else []
     for member in layout.visible:
         if isinstance(member, Subgroup) and (found := file.find(path, member.original_name)):
             is_compound = isinstance(member, Compound)
@@ -181,17 +181,6 @@ def _nested(
             yield from _nested(member.layout, (*above, member.name))
         elif above:
             yield (*above, member.name), member
-
-
-def _variables(layout: GroupLayout) -> dict[str, Values]:
-    """One that a definition lists under netCDF's name and under HDF5's counts once."""
-    real = {member.original_name for member in layout.visible}
-    twins = {NON_COORDINATE + name for name in real}
-    return {
-        member.name: member
-        for member in layout.visible
-        if isinstance(member, Values) and member.original_name not in twins
-    }
 
 
 def _exportable(attributes: dict[str, Any]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 from codabind._core.conversion import Conversion
@@ -103,6 +104,16 @@ class GroupLayout(Container[Values | Subgroup]):
     def __init__(self, members: Sequence[Values | Subgroup], attributes: Sequence[Values]) -> None:
         super().__init__(_with_namesakes(members))
         self.attributes = Container(attributes)
+
+    @cached_property
+    def variables(self) -> Mapping[str, Values]:
+        """One that a definition lists under netCDF's name and under HDF5's counts once."""
+        twins = {NON_COORDINATE + member.original_name for member in self.visible}
+        return {
+            member.name: member
+            for member in self.visible
+            if isinstance(member, Values) and member.original_name not in twins
+        }
 
     def bind_compound(self, view: type[Any], array_view: type[Any]) -> None:
         """Name the generated classes for one record of this type, and for many."""
