@@ -70,6 +70,10 @@ class Openable:
         """Release the file. Arrays that were decoded stay valid."""
         raise NotImplementedError
 
+    def _has_one_lock(self) -> bool:
+        """Whether its library lets only one thread of a process read at a time."""
+        return False
+
     def __enter__(self: Opened) -> Opened:
         return self
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import os
+import threading
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
@@ -29,6 +31,7 @@ _PARTITIONS = 256
 _FEWEST_PARTITIONS = 16
 _WORTH_A_TASK = 8 << 20
 _MOST_FILES_PER_PARTITION = 100
+_TURN = threading.Lock()
 
 
 def read_many(
@@ -86,6 +89,13 @@ def read_many(
         return dask.dataframe.from_map(reader, batches, meta=reader(()), label="codabind-read")
 
 
+def _is_small(path: str) -> bool:
+    try:
+        return os.path.getsize(path) < _WORTH_A_TASK
+    except (OSError, ValueError):  # a URL, or a fault that reading it will name
+        return False
+
+
 def _files_per_partition(files: list[str]) -> int:
     """A task costs about as much as reading a small file, so small ones share it."""
     size = os.path.getsize(files[0]) if os.path.isfile(files[0]) else _WORTH_A_TASK
@@ -107,6 +117,8 @@ class _Reader:
     errors: str
     empty: list[Part] = attrs.Factory(list)
     """The columns of the first file, without rows."""
+    has_one_lock: bool = False
+    """Whether the first file's library lets only one thread work at a time."""
     key: str = ""
     """It changes with what is asked for, and when a file is replaced."""
 
@@ -114,7 +126,9 @@ class _Reader:
         return self.key
 
     def __call__(self, paths: Sequence[str]) -> pandas.DataFrame:
-        with workers.warnings_to_client():
+        # Threads that fight for such a lock at every call are slower than one alone.
+        takes_turns = self.has_one_lock and all(map(_is_small, paths))
+        with workers.warnings_to_client(), _TURN if takes_turns else nullcontext():
             read = [(public_name(path), self._read(path)) for path in paths]
         return joined_tables.to_frame(self.empty, [(name, parts) for name, parts in read if parts])
 
@@ -137,6 +151,7 @@ class _Reader:
                     return joined_tables.conformed(table.read(), self.empty, name)
                 parts = table.read(slice(0, 0))
                 self.group = self.group or data.name or None
+                self.has_one_lock = product._has_one_lock()
                 return [part._replace(values=np.copy(part.values, subok=True)) for part in parts]
         except CodabindError as error:
             message = str(error) if str(error).startswith(name) else f"{name}: {error}"

@@ -287,6 +287,9 @@ class Hdf5Product(Group, Openable):
             )
             refuse(file.error(None, cause), strict)
 
+    def _has_one_lock(self) -> bool:
+        return self._file.FORMAT == "hdf5"
+
     def close(self) -> None:
         self._file.close()
         self._file.source.close()
