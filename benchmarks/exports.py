@@ -80,7 +80,7 @@ def datasets(folder: Path, reference: Path) -> None:
         ("the backend, loaded", lambda: xarray.load_dataset(path, engine="codabind")),
     ):
         peers = {"xarray.load_dataset with netCDF4": peer}
-        compare(f"Real SIR_SAR_2_ file, {title}", contender(ours), peers, 9)
+        compare(f"Real SIR_SAR_2_ file, {title}", contender(ours), peers, 21)
 
 
 def _python(code: str, *arguments: object) -> tuple[float, str]:

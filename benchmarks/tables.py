@@ -27,8 +27,8 @@ def five_fields(folder: Path, reference: Path) -> None:
         with codabind.open(path) as product:
             return _columns(product.to_pandas(fields=FIVE))
 
-    peers = {"h5py and a DataFrame": Contender(timed(lambda: _columns(by_hand(path)), 20), 0.8)}
-    compare("Real SIR_SAR_2_ file, to_pandas of five fields", Contender(timed(ours, 20)), peers, 9)
+    peers = {"h5py and a DataFrame": Contender(timed(lambda: _columns(by_hand(path)), 5), 0.8)}
+    compare("Real SIR_SAR_2_ file, to_pandas of five fields", Contender(timed(ours, 5)), peers, 41)
 
 
 def many_files(folder: Path, reference: Path) -> None:

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import codabind
@@ -52,10 +53,10 @@ def _against_coda(
             return {}
 
         def theirs() -> tuple[float, dict[str, Any]]:
-            return coda.call("timed_fetch", path, list(expected)), {}
+            return median(coda.call("timed_fetch", path, list(expected)) for _ in range(3)), {}
 
-        peers = {"CODA Python": Contender(theirs, target, rounds=3)}
-        compare(title, Contender(timed(ours)), peers, 7)
+        peers = {"CODA Python": Contender(theirs, target, rounds=5)}
+        compare(title, Contender(timed(ours, 3)), peers, 7)
 
 
 def _whole_xml(title: str, path: Path, package: Any, product_class: str, definition: str) -> None:
@@ -89,8 +90,8 @@ def xml_orbit(folder: Path, reference: Path) -> None:
         etree.parse(path)
         return {"x": written}
 
-    peers = {"lxml.etree.parse alone": Contender(timed(parse_alone), 0.5)}
-    compare("One column of it, with detection", Contender(timed(column)), peers, 15)
+    peers = {"lxml.etree.parse alone": Contender(timed(parse_alone, 3), 0.5)}
+    compare("One column of it, with detection", Contender(timed(column, 3)), peers, 9)
 
 
 def sp3(folder: Path, reference: Path) -> None:

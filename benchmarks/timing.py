@@ -1,8 +1,9 @@
-"""Contenders take turns in one run, must agree on every value, and are compared by median."""
+"""Contenders take turns in one run, must agree on every value, and are compared round by round."""
 
 import statistics
 import time
 from collections.abc import Callable, Mapping
+from operator import truediv
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,7 +64,9 @@ def compare(title: str, ours: Contender, peers: Mapping[str, Contender], rounds:
     medians = {name: statistics.median(times) for name, times in seconds.items()}
     print(f"\n### {title}\n\n| reader | median | codabind's speed | target |\n|---|--:|--:|---|")
     for name, contender in everyone.items():
-        ratio, target = medians[name] / medians["codabind"], contender.target
+        # A machine's speed drifts, so each time is held against codabind's of the same round.
+        ratio = statistics.median(map(truediv, seconds[name], seconds["codabind"]))
+        target = contender.target
         verdict = f"{target:,.4g}x, {'met' if ratio >= target else 'MISSED'}" if target else ""
         speed = f"{figure(ratio)}x" if contender is not ours else ""
         print(f"| {name} | {figure(1000 * medians[name])} ms | {speed} | {verdict} |", flush=True)

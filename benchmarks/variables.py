@@ -67,7 +67,7 @@ def cdf(folder: Path, reference: Path) -> None:
             f"Open the real ACCACAL file and read {title} as stored",
             Contender(timed(partial(ours_raw, names), 3)),
             {"cdflib": Contender(timed(partial(by_cdflib, names), 3), 1)},
-            5,
+            21,
         )
 
     def ours() -> Columns:
@@ -92,7 +92,7 @@ def cdf(folder: Path, reference: Path) -> None:
         "The same file to xarray, with its times and fill values decoded",
         Contender(timed(ours)),
         {"cdflib by hand": Contender(timed(by_hand), 1)},
-        5,
+        21,
     )
 
 
@@ -122,7 +122,7 @@ def netcdf3(folder: Path, reference: Path) -> None:
         f"Open the real netCDF-3 file and read its {len(names)} variables",
         Contender(timed(ours, 9)),
         {"CODA Python": Contender(by_coda, 1)},
-        5,
+        9,
     )
 
 
