@@ -24,7 +24,7 @@ _INT64 = np.dtype(np.int64)
 _BLANKS: dict[str, Any] = {
     "f": np.nan,
     "c": complex(np.nan, np.nan),
-    "M": np.datetime64("NaT"),
+    "M": np.datetime64("NaT", "us"),
     "O": "",
     "b": False,
 }

@@ -93,7 +93,7 @@ def _ground_distance(
             continue
         below = read_position(data, nadir)
         known = np.isfinite(below[0]) & ~np.isnat(when)
-        if known.sum() > 1 and (np.diff(when[known]) > np.timedelta64(0)).all():
+        if known.sum() > 1 and (np.diff(when[known]) > np.timedelta64(0, "us")).all():
             start, second = when[known][0], np.timedelta64(1, "s")
             run = _run(_vectors(below[0][known], below[1][known]))
             found = _extended((time - start) / second, (when[known] - start) / second, run)
