@@ -8,6 +8,7 @@ from pathlib import Path
 import codabind
 import numpy as np
 import pytest
+import xarray
 from codabind_altimetry import cryosat, envisat_ra2mwr, ers_ra
 
 from tests.support import samples
@@ -80,6 +81,15 @@ def test_netcdf(load):
 
 def test_what_names_its_file(load, files):
     assert load("opr by path").data.lat.tolist() == latitudes(6000)
+
+
+def test_a_lazy_dataset(load, files, monkeypatch):
+    """xarray 2026.12 cannot read its own older pickles, so its part is mended here."""
+    manager = xarray.backends.CachingFileManager
+    restore, length = manager.__setstate__, len(manager(open, "unopened").__getstate__())
+    monkeypatch.setattr(
+        manager, "__setstate__", lambda self, state: restore(self, (*state, False)[:length])
+    )
     assert load("lazy xarray")["lat"].values.tolist() == latitudes(5)
 
 
